@@ -1,0 +1,1 @@
+"""Private: one function per command. Import them from `commlib`."""

@@ -1,0 +1,1 @@
+"""Private: argument parsing and progress over `api`."""

@@ -1,0 +1,1 @@
+"""Private: the methods on an in-memory graph. Never imports pyspark."""

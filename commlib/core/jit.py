@@ -1,0 +1,63 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+from commlib.core.progress import logger
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **settings: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **settings)(function))
+    except (RuntimeError, OSError):  # nowhere to keep a cache
+        return cast(Function, numba.njit(nogil=True, error_model="numpy", **settings)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a module-level function on plain arrays. It releases the GIL, so threads can share work."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel's helper in a hot loop: inlining spares the reference counting of its array arguments."""
+    return _compile(function, inline="always")
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+# In a kernel, `prefetch(array, index)` starts loading that element. Any index is safe.
+prefetch: Callable[[Any, Any], None] = _prefetch
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.told and compiling.data["dispatcher"].py_func.__module__.startswith("commlib."):
+            self.told = True
+            logger.info("compiling kernels: this happens on first use, and later runs start faster")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Private: readers, writers and the graph folder. Never imports pyspark."""

@@ -1,0 +1,1 @@
+"""Private: blocks, the exchange between them, and the distributed methods."""
