@@ -1,0 +1,100 @@
+"""What each community is like: its size, the weight inside it and across its border, and what follows.
+
+A tally is additive, so the blocks of a distributed graph each make their own and the parts are merged.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from commlib.core.agreement import Histogram
+from commlib.core.graph import Graph
+from commlib.core.jit import kernel
+
+PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 99, "max": 100}
+
+
+class Tally(NamedTuple):
+    """Sums for each community, or for each node before they are merged."""
+
+    community: np.ndarray  # int64
+    size: np.ndarray
+    pieces: np.ndarray  # connected pieces
+    arcs: np.ndarray  # inside: two for each edge
+    inner: np.ndarray  # weight inside: twice each edge's and each loop's
+    cut: np.ndarray  # weight of the edges that leave
+
+
+def node_tally(graph: Graph, labels: np.ndarray, roots: np.ndarray) -> Tally:
+    """A row for each node. `labels` covers every node that an arc reaches; `roots` marks one node a piece."""
+    arcs, inner, cut = np.zeros(graph.nodes, np.int64), 2 * graph.loops, np.zeros(graph.nodes)
+    labels = np.require(labels, np.int64, "CW")
+    _add_arcs(graph.indptr, graph.indices, graph.weights, labels, arcs, inner, cut)
+    return Tally(
+        labels[: graph.nodes], np.ones(graph.nodes, np.int64), roots.astype(np.int64), arcs, inner, cut
+    )
+
+
+@kernel
+def _add_arcs(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    arcs: np.ndarray,
+    inner: np.ndarray,
+    cut: np.ndarray,
+) -> None:
+    for node in range(len(indptr) - 1):
+        count, inside, outside = 0, 0.0, 0.0
+        for arc in range(indptr[node], indptr[node + 1]):
+            weight = weights[arc] if len(weights) else 1.0
+            same = labels[indices[arc]] == labels[node]  # multiplied in: a branch would often be mispredicted
+            count += same
+            inside += weight * same
+            outside += weight * (1 - same)
+        arcs[node] += count
+        inner[node] += inside
+        cut[node] += outside
+
+
+def merged(tallies: Iterable[Tally]) -> Tally:
+    """One row for each community, ascending. Weights are added in the order given."""
+    whole = Tally(*map(np.concatenate, zip(*tallies, strict=True)))
+    communities, rows = np.unique(whole.community, return_inverse=True)
+    return Tally(
+        communities, *(np.bincount(rows, part, len(communities)).astype(part.dtype) for part in whole[1:])
+    )
+
+
+def columns(tally: Tally, total: float) -> dict[str, np.ndarray]:
+    """The table of communities, in a graph whose volume is `total`. NaN stands for 0/0."""
+    volume = tally.inner + tally.cut
+    # The rest holds the far end of every cut edge, whatever rounding says.
+    smaller_side = np.minimum(volume, np.maximum(total - volume, tally.cut))
+    everything = np.isclose(volume, total, rtol=1e-13, atol=0) & (tally.cut == 0)
+    with np.errstate(invalid="ignore"):
+        return {
+            "size": tally.size,
+            "edges": tally.arcs // 2,
+            "inner_weight": tally.inner / 2,
+            "cut_weight": tally.cut,
+            "density": tally.arcs / (tally.size * (tally.size - 1.0)),
+            "conductance": np.where(everything, np.nan, tally.cut / smaller_side),
+            "pieces": tally.pieces,
+        }
+
+
+def size_summary(sizes: Histogram) -> dict:
+    """The number of communities and the percentiles of their sizes, each the size of a real community."""
+    ascending = sorted(sizes)
+    reached = np.cumsum([sizes[size] for size in ascending])
+    count = sum(sizes.values())
+    return {
+        "communities": count,
+        "sizes": {
+            name: ascending[np.searchsorted(reached, -(-percent * count // 100))] if count else 0
+            for name, percent in PERCENTILES.items()
+        },
+    }
