@@ -1,0 +1,134 @@
+"""Drawings: a small graph node by node, and a large one community by community."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.figure import Figure
+
+from commlib.report.canvas import INK, MUTED, WIDTH, canvas, colours, shortened
+from commlib.report.layout import place_discs, place_nodes, spaced
+from commlib.report.overview import LINKED, Shape, SmallGraph
+
+NAMED_NODES = 130  # up to this many nodes, names are written where they fit
+SPACED_NODES = 300  # and up to this many, no dot covers another
+DRAWN_EDGES = 30_000  # more would only add ink
+HEIGHT = 5.0
+
+
+def node_drawing(shape: Shape, small: SmallGraph) -> Figure:
+    sizes = np.bincount(small.ranks)
+    radii = np.sqrt(sizes) - 0.5
+    reach = 1.05 * radii + np.where(sizes > 1, 0.9, 0.3)
+    linked = min(len(sizes), LINKED)
+    centres = place_discs(reach, shape.links[:linked, :linked])
+    points = place_nodes(small.ranks, small.src, small.dst, centres, radii)
+    if len(points) <= SPACED_NODES:
+        points = spaced(points, centres[small.ranks], radii[small.ranks], gap=1.5)
+    figure, axes, unit = _frame(centres, reach)
+    _discs(axes, centres[sizes > 1], reach[sizes > 1] - 0.15, colours(np.flatnonzero(sizes > 1)), alpha=0.09)
+    _edges(axes, small, points)
+    degrees = np.bincount(np.r_[small.src, small.dst], minlength=len(points))
+    dots = np.minimum(0.32 + 0.15 * np.sqrt(degrees / max(degrees.mean(), 1)), 0.7)
+    dots = np.minimum(dots * (1.25 if len(points) > 1000 else 1), 13 / unit)
+    _discs(axes, points, dots, colours(small.ranks), edgecolors="white", linewidths=min(0.8, 0.08 * unit))
+    if len(points) <= NAMED_NODES:
+        first = np.argsort(-degrees, kind="stable")
+        _write(axes, unit, [(small.names[node], points[node], dots[node]) for node in first])
+    else:
+        shown = np.flatnonzero(reach[: len(shape.communities)] * unit > 11)
+        _write(axes, unit, [(shape.communities[rank]["community"], centres[rank], 0) for rank in shown])
+    return figure
+
+
+def _edges(axes: Axes, small: SmallGraph, points: np.ndarray) -> None:
+    chosen = np.random.default_rng(0).permutation(len(small.src))[:DRAWN_EDGES]
+    src, dst = small.src[chosen], small.dst[chosen]
+    inside = small.ranks[src] == small.ranks[dst]
+    for which, tints, ink in ((~inside, MUTED, 4.0), (inside, colours(small.ranks[src[inside]]), 14.0)):
+        count = max(which.sum(), 1)
+        lines = _segments(points[src[which]], points[dst[which]])
+        width, alpha = np.clip(12 / np.sqrt(count), 0.3, 1.0), np.clip(ink / np.sqrt(count), 0.03, 0.55)
+        axes.add_collection(LineCollection(lines, colors=tints, linewidths=width, alpha=alpha, zorder=1.5))
+
+
+def community_drawing(shape: Shape) -> Figure:
+    rows = shape.communities[:LINKED]
+    links = shape.links[: len(rows), : len(rows)]
+    radii = np.sqrt(np.array([row["size"] for row in rows]) / rows[0]["size"])
+    radii = np.maximum(radii, 0.04)
+    reach = radii + 0.45 * radii.mean()
+    centres = place_discs(reach, links)
+    figure, axes, unit = _frame(centres, radii)
+    src, dst = _strongest(links)
+    if len(src):
+        strength = links[src, dst] / links.max()
+        ink = np.column_stack([np.tile((0.27, 0.32, 0.40), (len(src), 1)), 0.2 + 0.45 * strength])
+        lines = _segments(centres[src], centres[dst])
+        widths = 0.4 + strength * min(5.0, 0.5 * unit * radii.mean())
+        axes.add_collection(LineCollection(lines, colors=ink, linewidths=widths, zorder=1.5))
+    _discs(axes, centres, radii, colours(range(len(rows))), edgecolors="white", linewidths=0.8)
+    fitting = [
+        (row["community"], centre, radius)
+        for row, centre, radius in zip(rows, centres, radii, strict=True)
+        if radius * unit > 6
+    ]
+    _write(axes, unit, fitting)
+    return figure
+
+
+def _strongest(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each community's three heaviest links: all of them together would be a grey fog."""
+    kept = np.zeros(links.shape, bool)
+    np.put_along_axis(kept, np.argsort(-links, axis=1, kind="stable")[:, :3], True, axis=1)
+    src, dst = np.nonzero(np.triu((kept | kept.T) & (links > 0)))
+    return src, dst
+
+
+def _frame(centres: np.ndarray, radii: np.ndarray) -> tuple[Figure, Axes, float]:
+    """Bare axes that just hold the discs, and the length in points of one unit."""
+    low = complex((centres.real - radii).min(), (centres.imag - radii).min())
+    high = complex((centres.real + radii).max(), (centres.imag + radii).max())
+    inches = 0.96 * min(WIDTH / (high - low).real, HEIGHT / (high - low).imag)
+    middle, half = (low + high) / 2, complex(WIDTH, HEIGHT) / inches / 2
+    figure = canvas(HEIGHT, layout=None)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set(
+        xlim=((middle - half).real, (middle + half).real), ylim=((middle - half).imag, (middle + half).imag)
+    )
+    axes.set_axis_off()
+    return figure, axes, 72 * inches
+
+
+def _segments(starts: np.ndarray, ends: np.ndarray) -> list[np.ndarray]:
+    return list(np.stack([starts.real, starts.imag, ends.real, ends.imag], axis=1).reshape(-1, 2, 2))
+
+
+def _discs(axes: Axes, centres: np.ndarray, radii: np.ndarray, tints: np.ndarray, **look: object) -> None:
+    offsets = np.column_stack([centres.real, centres.imag])
+    settings: dict = {"linewidths": 0, "zorder": 1 if "alpha" in look else 2, **look}
+    placement: dict = {"units": "xy", "offsets": offsets, "offset_transform": axes.transData}
+    axes.add_collection(EllipseCollection(2 * radii, 2 * radii, 0, facecolors=tints, **placement, **settings))
+
+
+def _write(axes: Axes, unit: float, labels: list[tuple[object, complex, float]]) -> None:
+    """Write each name inside its disc if it fits there, else on a tag, unless that would cover another."""
+    taken: list[tuple[complex, float]] = []
+    for name, point, radius in labels:
+        text = shortened(name, 16)
+        size = min(11, 1.25 * radius * unit, 2.55 * radius * unit / max(len(text), 1))
+        centred: dict = {"ha": "center", "va": "center_baseline", "clip_on": True}
+        if size >= 6:
+            axes.text(point.real, point.imag, text, size=size, color="white", weight="bold", **centred)
+            continue
+        size = 7.5 if radius else 9
+        half_width = (0.31 * size * len(text) + 3) / unit
+        left, right = axes.get_xlim()
+        spot = complex(np.clip(point.real, left + half_width, right - half_width), point.imag)
+        spot -= 1j * (radius + 6 / unit) if radius else 0
+        if all(
+            abs((spot - at).real) > half_width + half or abs((spot - at).imag) * unit > 12
+            for at, half in taken
+        ):
+            taken.append((spot, half_width))
+            tag = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+            axes.text(spot.real, spot.imag, text, size=size, color=INK, bbox=tag, **centred)

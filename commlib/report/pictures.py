@@ -1,0 +1,81 @@
+"""Which pictures a report has, and the words that go with each."""
+
+import math
+from functools import partial
+
+from commlib.report import charts, drawings, matrices
+from commlib.report.canvas import Picture
+from commlib.report.overview import CONFUSED, LINKED, Overview, Shape
+
+SVG_NODES, SVG_EDGES = 300, 3000  # a larger drawing is smaller, and quicker to show, as PNG
+
+
+def pictures(overview: Overview) -> list[Picture]:
+    """The pictures in the order of the page. Those that there is nothing to show in are left out."""
+    shape = overview.shape
+    chosen = [matrix_picture(shape), _drawing(shape)] if shape.communities else []
+    if overview.confusion is not None:
+        caption = (
+            "Nodes by community and true label. Good agreement leaves one dark cell in each row and column."
+        )
+        if overview.confusion.counts[-1].any() or overview.confusion.counts[:, -1].any():
+            caption += f" It names up to {CONFUSED} communities, and the labels commonest in them."
+        draw = partial(matrices.confusion, overview.confusion)
+        chosen.append(Picture("confusion", "Against the truth", caption, draw))
+    if shape.communities:
+        caption = "The number of nodes in each community, from the largest to the smallest."
+        chosen.append(Picture("sizes", "Community sizes", caption, partial(charts.sizes, shape)))
+    if levels := records(overview.detection, "levels", "modularity", "seconds"):
+        caption = "Level 0 is the input graph. Each later level has a node for each group found before it."
+        chosen.append(
+            Picture("levels", "Modularity and time by level", caption, partial(charts.levels, levels))
+        )
+    if splits := records(overview.detection, "splits", "eigenvalue"):
+        caption = "The eigenvalue of each split."
+        if overview.detection.get("method") == "fiedler":
+            caption += " The smaller it is, the cleaner the cut."
+        chosen.append(Picture("splits", "Splits", caption, partial(charts.splits, splits), len(splits) > 500))
+    if overview.fiedler is not None and len(overview.fiedler):
+        caption = "Nodes are split by the sign of their entry. A jump across zero marks a clear division."
+        chosen.append(
+            Picture("fiedler", "Fiedler vector", caption, partial(charts.fiedler, overview.fiedler))
+        )
+    return chosen
+
+
+def matrix_picture(shape: Shape) -> Picture:
+    caption = (
+        "Rows and columns are nodes, grouped by community. Good communities are dark blocks on the diagonal."
+    )
+    nodes, side = int(shape.matrix.nodes.sum()), len(shape.matrix.nodes)
+    if nodes >= 2 * side:
+        caption += f" A cell is about {round(nodes / side):,} nodes wide."
+    return Picture("matrix", "Adjacency matrix", caption, partial(matrices.adjacency, shape), dense=True)
+
+
+def _drawing(shape: Shape) -> Picture:
+    if (small := shape.small) is not None:
+        caption = "Each dot is a node, coloured by its community and sized by its number of neighbours."
+        if len(small.src) > drawings.DRAWN_EDGES:
+            caption += f" A random {drawings.DRAWN_EDGES:,} of the edges are drawn."
+        dense = len(small.names) > SVG_NODES or len(small.src) > SVG_EDGES
+        return Picture("drawing", "The graph", caption, partial(drawings.node_drawing, shape, small), dense)
+    caption = "Each disc is a community, its area in proportion to its size, with its three heaviest links."
+    if sum(shape.sizes.values()) > LINKED:
+        share = sum(row["size"] for row in shape.communities[:LINKED]) / shape.matrix.nodes.sum()
+        caption += f" These are the {LINKED} largest, which hold {share:.1%} of the nodes."
+    return Picture("drawing", "The graph of communities", caption, partial(drawings.community_drawing, shape))
+
+
+def records(summary: dict, key: str, *numbers: str) -> list[dict]:
+    """The entries of a list in a stored summary that have these numbers. Any release may have written it."""
+    entries = summary.get(key)
+    return [
+        entry
+        for entry in (entries if isinstance(entries, list) else [])
+        if isinstance(entry, dict) and all(is_number(entry.get(name)) for name in numbers)
+    ]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)

@@ -1,0 +1,69 @@
+"""Fills a report's tables from a graph and labellings that are in memory."""
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.core.agreement import histogram
+from commlib.core.contingency import Cells
+from commlib.core.graph import Graph
+from commlib.report.overview import (
+    CONFUSED,
+    FIEDLER_POINTS,
+    LISTED,
+    MEMBERS,
+    SMALL_EDGES,
+    SMALL_NODES,
+    Confusion,
+    Shape,
+    SmallGraph,
+    bin_sums,
+)
+
+
+def survey(
+    graph: Graph, names: pa.Array, communities: pa.Table, ranks: np.ndarray, inner: np.ndarray
+) -> Shape:
+    """`communities` is evaluate's table. For each node, `ranks` has its row and `inner` its weight inside."""
+    order = np.lexsort((-inner, ranks))
+    places = np.empty(graph.nodes, np.int64)
+    places[order] = np.arange(graph.nodes)
+    matrix, links = bin_sums(graph, ranks, places, graph.nodes)
+    sizes = communities["size"].to_numpy()
+    small = graph.nodes <= SMALL_NODES and graph.edges <= SMALL_EDGES
+    rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
+    for row, start in zip(rows, np.cumsum(sizes) - sizes, strict=False):
+        count = row["size"] if small else min(row["size"], MEMBERS)
+        row["members"] = [names[node].as_py() for node in order[start : start + count]]
+    if not small:
+        return Shape(rows, histogram(sizes), matrix, links)
+    src, dst = places[graph.arc_sources()], places[graph.indices]
+    members = [str(member) for row in rows for member in row["members"]]
+    whole = SmallGraph(members, ranks[order], src[src < dst], dst[src < dst])
+    return Shape(rows, histogram(sizes), matrix, links, whole)
+
+
+def confusion(cells: Cells, communities: pa.Array, truths: pa.Array) -> Confusion:
+    """The largest communities against the true labels that are commonest in them."""
+    rows, row_of = _largest(np.bincount(cells.community, cells.nodes))
+    named = row_of[cells.community] < len(rows)
+    columns, column_of = _largest(np.bincount(cells.truth, cells.nodes * named))
+    counts = np.zeros((len(rows) + 1, len(columns) + 1), np.int64)
+    np.add.at(counts, (row_of[cells.community], column_of[cells.truth]), cells.nodes)
+    return Confusion(communities.take(rows).to_pylist(), truths.take(columns).to_pylist(), counts)
+
+
+def _largest(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The codes to name, and for every code its place among them, or the place after the last."""
+    chosen = np.argsort(-sizes, kind="stable")[: min(CONFUSED, np.count_nonzero(sizes))]
+    places = np.full(len(sizes), len(chosen))
+    places[chosen] = np.arange(len(chosen))
+    return chosen, places
+
+
+def fiedler_entries(labelling: pa.Table) -> np.ndarray | None:
+    """The sorted Fiedler vector at evenly spaced places, if the labelling has one."""
+    if "fiedler" not in labelling.column_names or not pa.types.is_floating(labelling["fiedler"].type):
+        return None
+    entries = labelling["fiedler"].drop_null().to_numpy()
+    entries = np.sort(entries[np.isfinite(entries)])
+    return entries[np.linspace(0, len(entries) - 1, min(len(entries), FIEDLER_POINTS)).round().astype(int)]
