@@ -1,0 +1,49 @@
+"""Connected components, of a graph or of each of its communities."""
+
+import numpy as np
+
+from commlib.core.graph import Graph
+from commlib.core.groups import renumber
+from commlib.core.hashing import plain
+from commlib.core.jit import inlined, kernel
+
+
+@inlined
+def _root(parents: np.ndarray, node: int) -> int:
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
+
+
+@kernel
+def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents: np.ndarray) -> None:
+    rows = len(indptr) - 1
+    for node in range(rows):
+        root = _root(parents, node)
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = indices[arc]
+            # An edge between two rows is seen from both; one to a block's ghost only from here.
+            if (other < node or other >= rows) and labels[other] == labels[node]:
+                other_root = _root(parents, other)
+                parents[max(root, other_root)] = min(root, other_root)
+                root = min(root, other_root)
+    for node in range(len(parents)):
+        parents[node] = parents[parents[node]]
+
+
+def roots(graph: Graph, labels: np.ndarray) -> np.ndarray:
+    """The least node that each node reaches without leaving its community."""
+    parents = np.arange(len(labels), dtype=np.int32)
+    _unite(graph.indptr, graph.indices, plain(labels, np.int32), parents)
+    return parents
+
+
+def split_disconnected(graph: Graph, labels: np.ndarray) -> np.ndarray:
+    """Each connected part of a community under a label of its own, numbered by least node."""
+    return renumber(roots(graph, labels))[0]
+
+
+def components(graph: Graph) -> np.ndarray:
+    """Each node's component, numbered from 0 by least node."""
+    return split_disconnected(graph, np.zeros(graph.nodes, np.int32))

@@ -1,0 +1,72 @@
+"""Contracts each group of nodes to a super-node, which leaves modularity as it was."""
+
+import numpy as np
+
+from commlib.core import threads
+from commlib.core.graph import Graph
+from commlib.core.groups import members, offsets_of, sums
+from commlib.core.hashing import plain
+from commlib.core.jit import kernel, prefetch
+
+
+@kernel
+def _sum_arcs(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    offsets: np.ndarray,
+    nodes: np.ndarray,
+    first: int,
+    last: int,
+    tally: np.ndarray,
+    degrees: np.ndarray,
+    inner: np.ndarray,
+    coarse_indices: np.ndarray,
+    coarse_weights: np.ndarray,
+) -> int:
+    written = 0
+    for group in range(first, last):
+        start = written
+        tally[group] = 1.0  # never listed as its own neighbour
+        within = 0.0
+        for place in range(offsets[group], offsets[group + 1]):
+            if place + 8 < len(nodes):
+                prefetch(indptr, nodes[place + 8])
+                ahead = indptr[nodes[place + 4]]
+                prefetch(indices, ahead)
+                prefetch(indices, ahead + 16)
+                prefetch(weights, ahead if len(weights) else 0)
+            for arc in range(indptr[nodes[place]], indptr[nodes[place] + 1]):
+                other, weight = groups[indices[arc]], weights[arc] if len(weights) else 1.0
+                coarse_indices[written] = other
+                written += tally[other] == 0
+                tally[other] += weight
+                within += weight * (other == group)
+        for arc in range(start, written):
+            coarse_weights[arc], tally[coarse_indices[arc]] = tally[coarse_indices[arc]], 0.0
+        tally[group], inner[group], degrees[group] = 0.0, within, written - start
+    return written
+
+
+def contract(graph: Graph, groups: np.ndarray, count: int) -> Graph:
+    """The graph of the groups 0..count-1. For a block, `groups` covers its ghosts too."""
+    groups = plain(groups, np.int32)
+    own = groups[: graph.nodes]
+    offsets, nodes = members(own, count)
+    arcs = offsets_of(sums(own, graph.degrees(), count))
+    degrees, inner = np.empty(count, np.int64), np.empty(count)
+
+    def part(first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        most = min(arcs[last] - arcs[first], (last - first) * count) + 1  # unused pages cost nothing
+        indices, weights = np.empty(most, np.int32), np.empty(most)
+        written = _sum_arcs(
+            *(graph.indptr, graph.indices, graph.weights, groups, offsets, nodes, first, last),
+            *(np.zeros(count), degrees, inner, indices, weights),
+        )
+        return indices[:written], weights[:written]
+
+    parts = threads.over_rows(part, arcs)
+    indices, weights = parts[0] if len(parts) == 1 else threads.each(np.concatenate, zip(*parts, strict=True))
+    loops = sums(own, graph.loops, count) + inner / 2
+    return Graph(offsets_of(degrees), indices, weights, loops, sums(own, graph.volumes, count), graph.total)
