@@ -1,0 +1,46 @@
+"""Where a call's Spark work happens. Nothing is started, or imported, until it is needed."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from commlib.api.options import RunOptions
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+    from commlib.spark.scratch import Scratch
+
+
+@dataclass
+class Place:
+    """A call's session and scratch space, and the paths that it read, which no output may replace."""
+
+    options: RunOptions = field(default_factory=RunOptions)
+    session: "SparkSession | None" = None
+    inputs: tuple[str, ...] = ()
+    scratch: "Scratch | None" = None
+    released: bool = False
+
+    def spark(self, *, catalog: bool = False) -> "SparkSession":
+        if self.session is None:
+            from commlib.spark.session import SessionOptions, open_session
+
+            run = self.options
+            catalog = catalog or any(name.startswith("table:") for name in (*self.inputs, run.output or ""))
+            self.session = open_session(SessionOptions(run.master, run.remote, run.spark_settings, catalog))
+        return self.session
+
+    def frame(self, rows: Any) -> "DataFrame":
+        """`rows` as a DataFrame, whichever engine made them."""
+        if not isinstance(rows, pa.Table):
+            return rows
+        from commlib.spark.frames import distribute
+
+        return distribute(self.spark(), rows)
+
+    def release(self) -> None:
+        self.released = True
+        if self.scratch is not None:
+            self.scratch.close()

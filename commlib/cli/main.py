@@ -1,0 +1,68 @@
+"""The `commlib` command. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from typing import Any
+
+import commlib
+from commlib.api.commands import Command
+from commlib.cli.arguments import parse_arguments
+from commlib.cli.display import showing_progress
+from commlib.cli.summary import describe
+from commlib.core.errors import InputError
+from commlib.core.progress import notice
+from commlib.spark.failures import ClusterError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and give its exit status."""
+    try:
+        command, values = parse_arguments(sys.argv[1:] if arguments is None else arguments)
+        as_json, quiet = values.pop("json", False), values.pop("quiet", False)
+        with showing_progress(quiet=quiet):
+            values = command.with_job_file(values)
+            summary = _run(command, values)
+        print(
+            json.dumps(summary) if as_json else describe(command, summary, values.get("output")), flush=True
+        )
+    except SystemExit as done:  # --help and --version
+        return int(done.code or 0)
+    except InputError as error:
+        return _fail(error, 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        return 1
+    except (ClusterError, OSError) as error:
+        return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory: try --engine spark with a lower --local-edges", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 1)
+    except Exception:
+        traceback.print_exc()
+        return 1
+    return 0
+
+
+def _run(command: Command, values: dict[str, Any]) -> dict[str, Any]:
+    unwritten = "output" not in values and not values.get("dry_run")
+    if unwritten and command.output in ("graph", "page"):
+        raise InputError(f"{command.name} needs -o, to say where the {command.output} goes")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(
+            signal.SIGTERM, signal.default_int_handler
+        )  # a scheduler's stop cleans up as Ctrl-C does
+    with getattr(commlib, command.name)(**values) as result:
+        if unwritten and command.output == "table" and command.name != "compare":
+            notice("nothing was written: pass -o OUT to keep the table")
+        return result.summary
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"commlib: error: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,164 @@
+"""Finds the session to use, or starts one. A caller's session is never changed or stopped."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pyspark import SparkConf, SparkContext
+from pyspark.sql import SparkSession
+
+from commlib.core.errors import InputError
+from commlib.core.progress import notice, progress
+from commlib.spark.failures import ClusterError
+
+# Defaults for any session that we start. Blocks are placed by hand, so adaptive execution has nothing
+# to improve, and it would make a checkpoint forget its partitioning.
+DEFAULTS = {
+    "spark.sql.adaptive.enabled": "false",
+    "spark.ui.showConsoleProgress": "false",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+}
+
+
+@dataclass(frozen=True)
+class SessionOptions:
+    master: str | None = None
+    remote: str | None = None
+    settings: Mapping[str, str] = field(default_factory=dict)
+    catalog: bool = False  # whether tables must outlive the session
+
+
+def open_session(options: SessionOptions) -> SparkSession:
+    """The session that `options` ask for, the one that is running, or a new one in local mode."""
+    if options.remote:
+        return _connect(options.remote, options.settings)
+    running = _running()
+    if running is not None:
+        wanted = {**options.settings, **({"spark.master": options.master} if options.master else {})}
+        if ignored := [key for key, value in wanted.items() if running.conf.get(key, None) != value]:
+            notice(f"a Spark session is running and is used as it is, without {', '.join(ignored)}")
+        return running
+    if "SPARK_REMOTE" in os.environ and not options.master:
+        return _connect(os.environ["SPARK_REMOTE"], options.settings)
+    progress("starting Spark")
+    return _submitted(options) if "PYSPARK_GATEWAY_PORT" in os.environ else _launched(options)
+
+
+def _running() -> SparkSession | None:
+    with suppress(Exception):  # raised in words that differ between versions if there is none
+        return SparkSession.active()
+    return SparkSession.builder.getOrCreate() if SparkContext._active_spark_context else None
+
+
+def _connect(url: str, settings: Mapping[str, str]) -> SparkSession:
+    if not url.startswith("sc://"):
+        raise InputError(f"--remote takes an address such as sc://host:15002, not {url!r}")
+    try:
+        from pyspark.sql.connect.session import SparkSession as RemoteSession
+    except ImportError as error:
+        raise InputError(
+            f"--remote needs Spark Connect's client: pip install 'pyspark[connect]' ({error})"
+        ) from None
+    os.environ.setdefault("SPARK_CONNECT_MODE_ENABLED", "1")  # makes pyspark.sql.functions speak Connect
+    session = RemoteSession.builder.remote(url).create()
+    for key, value in settings.items():
+        session.conf.set(key, value)
+    with suppress(Exception):  # a serverless platform fixes this setting
+        if "spark.sql.adaptive.enabled" not in settings:
+            session.conf.set("spark.sql.adaptive.enabled", "false")
+    return session  # type: ignore[return-value]
+
+
+def _submitted(options: SessionOptions) -> SparkSession:
+    """Under spark-submit, which has chosen the master. Its settings win over our defaults."""
+    SparkContext._ensure_initialized()
+    conf = SparkConf()
+    for key, value in {**DEFAULTS, "spark.log.level": "ERROR"}.items():
+        conf.setIfMissing(key, value)
+    conf.setAll(list(options.settings.items()))
+    if options.master:
+        conf.setMaster(options.master)
+    return SparkSession.builder.config(conf=conf).getOrCreate()
+
+
+def _launched(options: SessionOptions) -> SparkSession:
+    master = options.master or options.settings.get("spark.master", "local[*]")
+    _check_java()
+    settings = {**DEFAULTS, "spark.app.name": "commlib", "spark.master": master}
+    environment = {"PYSPARK_PYTHON": os.environ.get("PYSPARK_PYTHON", sys.executable)}
+    java = [f"-Dlog4j2.configurationFile={Path(__file__).with_name('log4j2.properties').as_uri()}"]
+    if master.startswith("local"):
+        settings |= _local_settings()
+        environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+        java += ["-XX:+UseParallelGC", "-XX:-UsePerfData"]
+    if options.catalog:
+        settings["spark.sql.catalogImplementation"] = "hive"
+    settings["spark.driver.defaultJavaOptions"] = " ".join(java)
+    conf = SparkConf(loadDefaults=False).setAll(list({**settings, **options.settings}.items()))
+    try:
+        with _environment(environment):
+            return SparkSession.builder.config(conf=conf).getOrCreate()
+    except Exception as failure:
+        raise _not_started(failure, master) from failure
+
+
+def _local_settings() -> dict[str, str]:
+    return {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",  # the rest is for Python
+        "spark.driver.maxResultSize": "0",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
+        "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2]),
+    }
+
+
+def _memory_bytes() -> int:
+    """This machine's memory, or its container's."""
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits, default=8 << 30)
+
+
+def _check_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    if shutil.which("java", path=os.path.join(home, "bin") if home else None) is None:
+        where = f"JAVA_HOME ({home}) holds none" if home else "none is on the PATH"
+        raise InputError(
+            f"the Spark engine needs Java 17 or 21, and {where}. Install it (apt install "
+            "openjdk-17-jre-headless, or brew install openjdk@17) and set JAVA_HOME, or pass --engine local"
+        )
+
+
+def _not_started(failure: Exception, master: str) -> Exception:
+    if "Java gateway process exited" in str(failure):
+        return ClusterError(
+            "Spark's JVM did not start. It needs Java 17 or 21; check also --master and --conf"
+        )
+    reasons = [
+        line.strip(": ") for line in str(failure).splitlines() if "Exception" in line or "Error" in line
+    ]
+    return ClusterError(f"Spark did not start with master {master}: {reasons[0] if reasons else failure}")
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
