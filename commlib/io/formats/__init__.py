@@ -1,0 +1,197 @@
+"""Tells the format of files from their content, and hands them to its reader."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from importlib import import_module
+from pathlib import PurePath
+
+from commlib.core.errors import InputError
+from commlib.core.progress import notice
+from commlib.io.files import File, unpacked
+from commlib.io.formats.columnar import columnar_pieces, opened
+from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, count_lines, read_text, sample_from, sample_of
+from commlib.io.formats.json_rows import is_json_lines, read_json_document
+from commlib.io.formats.lines import line_pieces, plan_files
+from commlib.io.pieces import LazyPiece, Piece
+from commlib.io.request import Request
+
+COLUMNAR = ("parquet", "orc", "arrow")
+BY_LINE = ("text", "ncol", "konect", "json")
+# The module and the function that read each graph format; imported on use, to keep start-up light.
+_GRAPH_READERS = {
+    "mtx": ("matrix_market", "read_matrix_market"),
+    "metis": ("metis", "read_metis"),
+    "dimacs": ("dimacs", "read_dimacs"),
+    "pajek": ("pajek", "read_pajek"),
+    "gml": ("gml", "read_gml"),
+    "graphml": ("xml_graphs", "read_xml_graph"),
+    "gexf": ("xml_graphs", "read_xml_graph"),
+}
+FORMATS = {name: name for name in (*COLUMNAR, *BY_LINE, *_GRAPH_READERS, "excel")} | {
+    **dict.fromkeys(("csv", "tsv", "txt", "snap", "edgelist", "gephi"), "text"),
+    **{
+        "jsonl": "json",
+        "ndjson": "json",
+        "xlsx": "excel",
+        "feather": "arrow",
+        "net": "pajek",
+        "gr": "dimacs",
+    },
+    **dict.fromkeys(("matrix-market", "matrixmarket"), "mtx"),
+}
+_MAGIC = {
+    rb"PAR[1E][\x00-\x1f]": "parquet",
+    rb"ORC[^ -~]": "orc",
+    rb"ARROW1\0": "arrow",
+    rb"PK\x03\x04": "excel",
+}
+_UNREAD = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
+    rb"Obj\x01": "an Avro file. Pass --format avro, with Spark's Avro package",
+    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV, or pass --format jdbc",
+    rb"%PDF-\d": "a PDF document. Export the data as CSV",
+    rb"7z\xbc\xaf|Rar!\x1a": "an archive of a kind that commlib does not open. Unpack it first",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
+    rb"(?i)\s*<(!doctype html|html)": "a web page, not data. Download the raw file",
+}
+_STARTS = {
+    "mtx": r"(?i)\s*%+ ?MatrixMarket",
+    "graphml": r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:graphml|gexf)\b)",
+    "pajek": r"(?i)(?:\s*[%#].*\n)*\s*\*(?:vertices|network)\b",
+    "dimacs": r"(?:\s*c\b.*\n)*\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s",
+    "gml": r'(?:\s*(?:#.*\n|[A-Za-z]\w*[ \t]+(?:"[^"]*"|[\d.]+)\s)){0,50}\s*graph\s*\[',
+    "json": r'(?:\s*(?:#|//).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\]\n]*,[^\]\n]*\][ \t]*(?:\n|$))',
+}
+_SUFFIXES = {
+    ".mtx": "mtx",
+    ".gml": "gml",
+    ".ncol": "ncol",
+    ".konect": "konect",
+    ".jsonl": "json",
+    ".ndjson": "json",
+}
+
+
+def format_of(name: str, head: bytes, request: Request) -> str:
+    """The format of a file that starts with these SAMPLE_BYTES. "document" is JSON that is not by line."""
+    given = FORMATS.get((request.options.format or "").lower())
+    if given not in (None, "json", "text"):
+        return str(given)
+    suffix = File(name, 0).suffix
+    for magic, format in _MAGIC.items():
+        if re.match(magic, head):
+            return format
+    for magic, what in _UNREAD.items():
+        if re.match(magic, head):
+            raise InputError(f"{name} is {what}.")
+    if suffix in (".parquet", ".orc") and (b"\0" in head or len(head) < 8):
+        return suffix[1:]
+    sample = sample_from(name, head, request.options.encoding)
+    format = given or _text_format(sample, suffix, request)
+    return "document" if format == "json" and not is_json_lines(sample) else format
+
+
+def _text_format(sample: Sample, suffix: str, request: Request) -> str:
+    text = re.sub(r"\s*[\r\n]\s*", "\n", re.sub(r"[ \t]+", " ", sample.text[:65536]))
+    if format := next((format for format, start in _STARTS.items() if re.match(start, text)), None):
+        return format
+    if request.kind != "edges":
+        return "text"
+    from commlib.io.formats.metis import looks_like_metis
+
+    return (
+        "metis" if looks_like_metis(sample, suffix in (".graph", ".metis")) else _SUFFIXES.get(suffix, "text")
+    )
+
+
+def identify(files: Sequence[File], request: Request) -> tuple[list[File], str]:
+    """The files that hold the table, out of any archives, and their one format."""
+    files = [member for file in files for member in unpacked(file)]
+    filled = [file for file in files if file.read(1)]
+    if not filled and len(files) == 1 and request.kind != "vertices":
+        raise InputError(f"{files[0].name} is empty. A table with no rows still needs a header or a comment.")
+    files = (
+        [file for file in files if file in filled or file.suffix in (".parquet", ".orc")]
+        if len(filled) < len(files)
+        else files
+    )
+    formats = {format_of(file.name, file.read(SAMPLE_BYTES), request): file for file in files[::-1]}
+    if len(formats) > 1:
+        examples = " and ".join(f"{file.name} is {format}" for format, file in list(formats.items())[:2])
+        raise InputError(
+            f"{examples}, so they are not parts of one table. Name the files by a path or a glob."
+        )
+    return files or [File("The input", 0)], next(iter(formats), "text")
+
+
+def note_unlike_names(files: Sequence[File]) -> None:
+    """Files without headers could be anything, such as edges and their labels."""
+    stems = {re.sub(r"[\d_.-].*", "", PurePath(file.name).name): file for file in files}
+    if len(stems) > 1:
+        one, other, *_ = (file.name for file in stems.values())
+        notice(f"Reading {len(files):,} files as one table, among them {one} and {other}.")
+
+
+def file_pieces(files: Sequence[File], request: Request) -> Iterator[LazyPiece]:
+    files, format = identify(files, request)
+    if format in COLUMNAR:
+        yield from columnar_pieces(files, format, request)
+        return
+    note_unlike_names(files)
+    if format in BY_LINE:
+        yield from line_pieces(plan_files(files, format, request), request)
+    elif format == "excel":
+        from commlib.io.formats.excel import sheet_pieces
+
+        yield from sheet_pieces(files, request)
+    else:
+        yield from (partial(_whole_file, file, format, request) for file in files)
+
+
+def _whole_file(file: File, format: str, request: Request) -> Piece:
+    if format == "document":
+        return read_json_document(
+            file.name, read_text(file, sample_of(file, request.options.encoding)), request
+        )
+    if request.kind != "edges":
+        raise InputError(f"{file.name} is a graph ({format}), not a table of {request.kind}.")
+    for option in ("src", "dst", "where"):
+        if getattr(request.options, option) is not None:
+            raise InputError(
+                f"--{option} is for tables, and {file.name} is a graph file ({format}). Leave it out."
+            )
+    module, function = _GRAPH_READERS[format]
+    return getattr(import_module(f"{__name__}.{module}"), function)(file, request)
+
+
+def estimate_rows(files: Sequence[File]) -> int:
+    """About how many rows the files hold, from a few of the largest."""
+    chosen = sorted(files, key=lambda file: -file.size)[:8]
+    rows = sum(_estimate(member) for file in chosen for member in _peek(file))
+    return round(rows * sum(file.size for file in files) / max(sum(file.size for file in chosen), 1))
+
+
+def _peek(file: File) -> list[File]:
+    return unpacked(file) if file.read(2) == b"PK" else [file]
+
+
+def _estimate(file: File) -> float:
+    head = file.read(SAMPLE_BYTES)
+    for magic, format in _MAGIC.items():
+        if format in ("parquet", "orc") and re.match(magic, head):
+            with opened(file, format) as (_, rows, _):
+                return rows
+    if head.startswith(b"ARROW1"):
+        return file.size / 16
+    if len(head) < SAMPLE_BYTES:
+        return count_lines(head)
+    # The first rows of a sorted file have the shortest ids, so the middle is a fairer sample.
+    if file.member is None and file.codec() is None:
+        with file.stored() as stream:
+            stream.seek(file.size // 2)
+            middle = stream.read(SAMPLE_BYTES)
+        return file.size * count_lines(middle) / len(middle)
+    import zlib
+
+    return file.size * count_lines(head) / len(zlib.compress(head))

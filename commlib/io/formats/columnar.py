@@ -1,0 +1,90 @@
+"""Parquet, ORC and Arrow files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+import pyarrow as pa
+
+from commlib.core.errors import InputError
+from commlib.io import ids
+from commlib.io.arrays import TEXT, scalar
+from commlib.io.files import File, damaged
+from commlib.io.formats.memory import numeric_columns
+from commlib.io.pieces import LazyPiece, Piece, rows_of
+from commlib.io.request import Choice, Request
+
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+
+@contextmanager
+def opened(file: File, format: str) -> Iterator[tuple[pa.Schema, int, Callable[[list[str]], pa.Table]]]:
+    """The file's schema, its number of rows, and a function that reads columns."""
+    try:
+        with file.random_access() as stream:
+            if format == "parquet":
+                import pyarrow.parquet as pq
+
+                parquet = pq.ParquetFile(stream, page_checksum_verification=True)
+                yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.read
+            elif format == "orc":
+                from pyarrow import orc
+
+                stripes = orc.ORCFile(stream)
+                yield stripes.schema, stripes.nrows, stripes.read
+            else:
+                table = pa.ipc.open_file(stream).read_all()
+                yield table.schema, len(table), table.select
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise damaged(file.name, error) from None
+
+
+def choose(file: File, schema: pa.Schema, request: Request, where: str) -> tuple[dict[str, str], Choice]:
+    """The name of the column of each role, among the file's own and those of its partition."""
+    names = [*schema.names, *(column for column, _ in file.partition if column not in schema.names)]
+    choice = request.choose(where, names, numeric_columns(schema))
+    return {role: names[index] for role, index in choice.columns.items()}, choice
+
+
+def require_same_columns(first: File, expected: dict[str, str], file: File, found: dict[str, str]) -> None:
+    def essential(columns: dict[str, str]) -> dict[str, str]:
+        return {
+            r: name.casefold()
+            for r, name in columns.items()
+            if r in ("src", "dst", "weight", "id", "community")
+        }
+
+    if essential(expected) != essential(found):
+        one, other = (", ".join(essential(columns).values()) for columns in (expected, found))
+        raise InputError(
+            f"{first.name} ({one}) and {file.name} ({other}) have different columns, so they are not parts of "
+            "one table. Name the files that you mean, by a path or a glob."
+        )
+
+
+def columnar_pieces(files: Sequence[File], format: str, request: Request) -> Iterator[LazyPiece]:
+    expected = None
+    for file in files:
+        with opened(file, format) as (schema, _, _):
+            names, choice = choose(file, schema, request, file.name)
+        require_same_columns(files[0], expected or names, file, names)
+        yield partial(_read, file, format, names, () if expected else choice.notes)
+        expected = expected or names
+
+
+def _read(file: File, format: str, names: dict[str, str], notes: tuple[str, ...]) -> Piece:
+    with opened(file, format) as (schema, rows, read):
+        table = read([name for name in dict.fromkeys(names.values()) if name in schema.names])
+        table.validate(full=True)
+    partition = dict(file.partition)
+    columns = {
+        role: table[name] if name in schema.names else partition_column(partition[name], rows)
+        for role, name in names.items()
+    }
+    return Piece(columns, rows_of(file.name), notes=notes)
+
+
+def partition_column(value: str, rows: int) -> pa.Array:
+    return pa.nulls(rows, TEXT) if value == _NULL_PARTITION else ids.inferred(pa.repeat(scalar(value), rows))

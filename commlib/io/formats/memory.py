@@ -1,0 +1,99 @@
+"""Tables and matrices that are already in this process."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.core.errors import InputError
+from commlib.io.arrays import TEXT, Column, from_numpy
+from commlib.io.pieces import Piece, rows_of
+from commlib.io.request import Request
+
+
+def memory_piece(source: Any, request: Request) -> Piece:
+    if hasattr(source, "tocoo") and request.kind == "edges":
+        return _matrix(source, request)
+    if isinstance(source, Mapping) and request.kind in ("labels", "priors") and "id" not in source:
+        source = pa.table(
+            {"id": python_column(list(source)), "community": python_column(list(source.values()))}
+        )
+    elif isinstance(source, list | tuple | range | np.ndarray) and request.kind == "vertices":
+        source = pa.table({"id": python_column(list(source))})
+    if hasattr(source, "iloc"):
+        return _frame(source, request)
+    if not isinstance(source, pa.Table | pa.RecordBatch) and not hasattr(source, "__arrow_c_stream__"):
+        raise InputError(
+            f"Cannot read {request.kind} from a {type(source).__name__}. Give a path, a Spark DataFrame, "
+            "a GraphFrame, an Arrow table, a pandas frame or a SciPy sparse matrix."
+        )
+    table = source if isinstance(source, pa.Table) else pa.table(source)
+    name = f"The table of {request.kind}"
+    choice = request.choose(name, table.column_names, numeric_columns(table.schema))
+    columns = {role: table.column(index) for role, index in choice.columns.items()}
+    return Piece(columns, rows_of(name), notes=choice.notes)
+
+
+def numeric_columns(schema: pa.Schema) -> list[int]:
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    return [
+        index
+        for index, field in enumerate(schema)
+        if any(test(field.type) for test in tests) and not field.name.startswith("__index_level_")
+    ]
+
+
+def python_column(values: Sequence[Any]) -> Column:
+    """Python values as a column; as text if they are of mixed types or beyond 64 bits."""
+    try:
+        column = pa.array(values, from_pandas=True)
+        if not (pa.types.is_binary(column.type) and any(isinstance(value, str) for value in values)):
+            return column
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        pass
+    return pa.array([_text(value) for value in values], TEXT)
+
+
+def _text(value: Any) -> str | None:
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, float):
+        return None if np.isnan(value) else str(int(value)) if value.is_integer() else str(value)
+    return str(value).encode(errors="backslashreplace").decode()
+
+
+def _frame(frame: Any, request: Request) -> Piece:
+    if frame.ndim == 1:
+        frame = frame.to_frame()
+    named_index = any(level is not None and level not in frame.columns for level in frame.index.names)
+    too_few = frame.shape[1] < (1 if request.kind == "vertices" else 2)
+    if too_few or (named_index and not request.recognises([str(name) for name in frame.columns])):
+        if request.kind != "edges" or frame.index.nlevels > 1 or frame.index.name is not None:
+            frame = frame.reset_index(allow_duplicates=True)
+    numbered = list(frame.columns) == list(range(frame.shape[1]))
+    names = ["" if numbered else str(name) for name in frame.columns]
+    name = f"The frame of {request.kind}"
+    choice = request.choose(name, names, [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"])
+    columns = {role: python_column(frame.iloc[:, index]) for role, index in choice.columns.items()}
+    return Piece(columns, rows_of(name), notes=choice.notes)
+
+
+def _matrix(matrix: Any, request: Request) -> Piece:
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"The matrix has shape {matrix.shape}; an adjacency matrix must be square.")
+    if matrix.dtype.kind == "c":
+        raise InputError("The matrix is complex; weights must be real. Pass abs(matrix).")
+    if request.options.where:
+        raise InputError("--where filters the rows of a table, and the input is a matrix.")
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    src, dst = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    columns = {"src": from_numpy(src), "dst": from_numpy(dst)}
+    if not request.unweighted and matrix.dtype != bool:
+        columns["weight"] = from_numpy(entries.data.astype(np.float64))
+    vertices = pa.table({"id": from_numpy(np.arange(matrix.shape[0], dtype=np.int64))})
+    return Piece(
+        columns, lambda i: f"The matrix, entry ({src[i]}, {dst[i]})", vertices=vertices, mirrored=True
+    )

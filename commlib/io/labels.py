@@ -1,0 +1,98 @@
+"""Reads labellings, and the known memberships that guide NMF, on this machine."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commlib.core.errors import InputError
+from commlib.core.progress import notice
+from commlib.io.arrays import from_numpy, scalar, to_numpy, whole
+from commlib.io.collect import Collected, collect, lazy_pieces
+from commlib.io.edges import graph_tables
+from commlib.io.ids import is_text
+from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.pieces import shown
+from commlib.io.request import Request, label_request
+from commlib.io.sources import is_result, location, read_summary, require_local
+from commlib.io.tables import LabelTable
+
+ONE_LABEL = "Each node needs exactly one label: remove one of the rows, or pick other columns."
+
+
+def read_labels(
+    source: Any, columns: LabelOptions | TruthOptions | None = None, reading: ReadOptions | None = None
+) -> LabelTable:
+    """One row per labelled node. Of the graph's `reading` options, the encoding and id type apply."""
+    rows = _collect(source, label_request("labels", columns, reading))
+    path = location(source)
+    summary = read_summary(path) if path else source.summary if is_result(source) else None
+    return LabelTable(label_table(rows, source_name(source)), summary)
+
+
+def read_priors(
+    source: Any, columns: LabelOptions | None = None, reading: ReadOptions | None = None
+) -> pa.Table:
+    """Rows of `id`, `community` and `relation` ("in" or "not"); a node may have several."""
+    return prior_table(_collect(source, label_request("priors", columns, reading)), source_name(source))
+
+
+def source_name(source: Any) -> str:
+    return location(source) or "The table of labels"
+
+
+def note_unlabelled(name: str, rows: int) -> None:
+    if rows:
+        notice(f"{name}: rows with no label are left out ({rows:,}).")
+
+
+def label_table(rows: Collected, name: str) -> pa.Table:
+    note_unlabelled(name, rows.skipped)
+    extras = {
+        role: _extra(role, rows.columns[role]) for role in rows.columns if role not in ("id", "community")
+    }
+    columns = {"id": rows.columns["id"], "community": rows.columns["community"]}
+    return _one_row_each(pa.table(columns | {r: c for r, c in extras.items() if c is not None}), name)
+
+
+def prior_table(rows: Collected, name: str) -> pa.Table:
+    note_unlabelled(name, rows.skipped)
+    nodes = rows.columns["id"]
+    relation = rows.columns.get("relation", pa.repeat(scalar("in"), len(nodes)))
+    return pa.table({"id": nodes, "community": rows.columns["community"], "relation": relation})
+
+
+def _collect(source: Any, request: Request) -> Collected:
+    require_local(source)
+    vertices = graph_tables(source)[1]
+    return collect(lazy_pieces(source if vertices is None else vertices, request), request)
+
+
+def _extra(role: str, column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """A further column of commlib's own output, or None if another tool meant something else by the name."""
+    try:
+        if role == "levels" and is_text(column.type):
+            column = pc.split_pattern_regex(pc.utf8_trim(column, "[] "), r"[ ,;|]+")
+        if role == "levels":
+            return column.cast(pa.list_(pa.int64()))
+        return column.cast(pa.float64()) if role == "fiedler" else column
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def _one_row_each(table: pa.Table, name: str) -> pa.Table:
+    encoded = whole(table["id"]).dictionary_encode()
+    if len(encoded.dictionary) == len(table):
+        return table
+    node = to_numpy(encoded.indices)
+    first = np.unique(node, return_index=True)[1]
+    labels = table["community"]
+    differs = to_numpy(pc.not_equal(labels, labels.take(from_numpy(first[node]))))
+    if differs.any():
+        row = int(differs.argmax())
+        one, other = (shown(labels[index].as_py()) for index in (int(first[node[row]]), row))
+        raise InputError(
+            f"{name}: node {shown(table['id'][row].as_py())} has the labels {one} and {other}. {ONE_LABEL}"
+        )
+    return table.take(from_numpy(first))
