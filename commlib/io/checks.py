@@ -17,6 +17,7 @@ from commlib.io.request import Request
 
 SKIP_REMEDY = "Mend the row, or pass --bad-rows skip."
 MISSING_END = f"an end of the edge is missing. {SKIP_REMEDY}"
+MISSING_ID = "the node id is missing. Mend or remove the row."
 NOT_FINITE = "is not a finite number. Mend the row, or pass --bad-rows skip or --weight none."
 NEGATIVE = "is negative. Pass --negative drop or --negative abs, or --weight none to ignore weights."
 
@@ -31,7 +32,7 @@ class Checked:
 
 def check(piece: Piece, request: Request) -> Checked:
     rows = _Rows(piece, request)
-    missing = MISSING_END if request.kind == "edges" else "the node id is missing. Mend or remove the row."
+    missing = MISSING_END if request.kind == "edges" else MISSING_ID
     for role in request.id_roles:
         rows.reject_missing(role, missing)
     if "weight" in rows.columns:

@@ -17,7 +17,7 @@ from commlib.io.formats import file_pieces
 from commlib.io.formats.memory import memory_piece
 from commlib.io.pieces import LazyPiece, Piece
 from commlib.io.request import Request
-from commlib.io.sources import held_rows, is_result, location
+from commlib.io.sources import held_rows, is_result, locations
 
 T = TypeVar("T")
 _MOST_THREADS = 8  # each holds a block of text and its cells
@@ -35,9 +35,8 @@ class Collected:
 
 
 def lazy_pieces(source: Any, request: Request) -> Iterable[LazyPiece]:
-    path = location(source)
-    if path is not None:
-        return file_pieces(list_files(path), request)
+    if paths := locations(source):
+        return file_pieces([file for path in paths for file in list_files(path)], request)
     return [lambda: memory_piece(held_rows(source) if is_result(source) else source, request)]
 
 

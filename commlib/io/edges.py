@@ -43,8 +43,13 @@ def graph_tables(source: Any) -> tuple[Any, Any]:
 
 def read_vertices(source: Any, options: ReadOptions) -> Collected:
     request = vertex_request(options)
+    return collect(lazy_pieces(node_table(source), request), request)
+
+
+def node_table(source: Any) -> Any:
+    """The vertices of a graph; any other source as it is."""
     vertices = graph_tables(source)[1]
-    return collect(lazy_pieces(source if vertices is None else vertices, request), request)
+    return source if vertices is None else vertices
 
 
 def merge_rule(options: ReadOptions, weighted: bool) -> str:

@@ -8,17 +8,15 @@ import pyarrow.compute as pc
 
 from commlib.core.errors import InputError
 from commlib.core.progress import notice
-from commlib.io.arrays import from_numpy, scalar, to_numpy, whole
+from commlib.io.arrays import Column, from_numpy, scalar, to_numpy, whole
 from commlib.io.collect import Collected, collect, lazy_pieces
-from commlib.io.edges import graph_tables
+from commlib.io.edges import node_table
 from commlib.io.ids import is_text
 from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.pieces import shown
 from commlib.io.request import Request, label_request
 from commlib.io.sources import is_result, location, read_summary, require_local
 from commlib.io.tables import LabelTable
-
-ONE_LABEL = "Each node needs exactly one label: remove one of the rows, or pick other columns."
 
 
 def read_labels(
@@ -42,6 +40,13 @@ def source_name(source: Any) -> str:
     return location(source) or "The table of labels"
 
 
+def two_labels(name: str, node: object, one: object, other: object) -> InputError:
+    return InputError(
+        f"{name}: node {shown(node)} has the labels {shown(one)} and {shown(other)}. "
+        "Each node needs exactly one: remove one of the rows, or pick other columns."
+    )
+
+
 def note_unlabelled(name: str, rows: int) -> None:
     if rows:
         notice(f"{name}: rows with no label are left out ({rows:,}).")
@@ -50,7 +55,9 @@ def note_unlabelled(name: str, rows: int) -> None:
 def label_table(rows: Collected, name: str) -> pa.Table:
     note_unlabelled(name, rows.skipped)
     extras = {
-        role: _extra(role, rows.columns[role]) for role in rows.columns if role not in ("id", "community")
+        role: label_extra(role, rows.columns[role])
+        for role in rows.columns
+        if role not in ("id", "community")
     }
     columns = {"id": rows.columns["id"], "community": rows.columns["community"]}
     return _one_row_each(pa.table(columns | {r: c for r, c in extras.items() if c is not None}), name)
@@ -65,11 +72,10 @@ def prior_table(rows: Collected, name: str) -> pa.Table:
 
 def _collect(source: Any, request: Request) -> Collected:
     require_local(source)
-    vertices = graph_tables(source)[1]
-    return collect(lazy_pieces(source if vertices is None else vertices, request), request)
+    return collect(lazy_pieces(node_table(source), request), request)
 
 
-def _extra(role: str, column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+def label_extra(role: str, column: Column) -> Column | None:
     """A further column of commlib's own output, or None if another tool meant something else by the name."""
     try:
         if role == "levels" and is_text(column.type):
@@ -91,8 +97,7 @@ def _one_row_each(table: pa.Table, name: str) -> pa.Table:
     differs = to_numpy(pc.not_equal(labels, labels.take(from_numpy(first[node]))))
     if differs.any():
         row = int(differs.argmax())
-        one, other = (shown(labels[index].as_py()) for index in (int(first[node[row]]), row))
-        raise InputError(
-            f"{name}: node {shown(table['id'][row].as_py())} has the labels {one} and {other}. {ONE_LABEL}"
+        raise two_labels(
+            name, table["id"][row].as_py(), labels[first[node[row]]].as_py(), labels[row].as_py()
         )
     return table.take(from_numpy(first))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from commlib.core.errors import InputError
 from commlib.core.options import option
 
 _HEADER = ("auto", "yes", "no")
@@ -27,13 +28,18 @@ class ReadOptions:
     format: str | None = option(
         None, "Format of the graph, or a Spark data source (default: told from the content)", metavar="NAME"
     )
-    reader_option: dict[str, str] | None = option(None, "Option for Spark's reader", metavar="K=V")
+    reader_option: tuple[str, ...] = option((), "Option for Spark's reader", metavar="K=V")
     header: str = option("auto", "Whether text starts with a row of column names", choices=_HEADER)
     delimiter: str | None = option(None, "Separator in text: a character, 'tab' or 'space'", metavar="CHAR")
     comments: str | None = option(None, "Characters that start a comment line, or 'none'", metavar="CHARS")
     decimal: str = option("auto", "Decimal mark of weights in text", choices=("auto", "point", "comma"))
     encoding: str | None = option(None, "Encoding of text files, such as cp1251", metavar="NAME")
     sheet: str | int | None = option(None, "Excel sheet, by name or 1-based position", metavar="SHEET")
+
+    def __post_init__(self) -> None:
+        for setting in self.reader_option:
+            if "=" not in setting[1:]:
+                raise InputError(f"--reader-option takes KEY=VALUE, such as header=true, not {setting!r}.")
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,11 @@ class Request:
         return ("src", "dst") if self.kind == "edges" else ("id",)
 
     @property
+    def key_roles(self) -> tuple[str, ...]:
+        """The columns that come out as either integers or text."""
+        return (*self.id_roles, "community") if self.kind in ("labels", "priors") else self.id_roles
+
+    @property
     def unweighted(self) -> bool:
         return str(self.options.weight).lower() == "none"
 

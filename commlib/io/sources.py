@@ -10,11 +10,11 @@ from commlib.core.errors import InputError
 from commlib.io.files import list_files, matches
 from commlib.io.formats import FORMATS, estimate_rows
 from commlib.io.options import ReadOptions
+from commlib.io.writing import FORMAT_VERSION, SUMMARY
 
-SUMMARY = "_summary.json"
-FORMAT_VERSION = 1  # the newest graph folder that this release reads
+OWN_FORMATS = ", ".join(sorted(set(FORMATS.values())))
 # Reading all the Parquet files of such a table would bring back deleted rows.
-_TABLE_FORMATS = {"_delta_log": "delta", ".hoodie": "hudi", "metadata/*.metadata.json": "iceberg"}
+TABLE_FORMATS = {"_delta_log": "delta", ".hoodie": "hudi", "metadata/*.metadata.json": "iceberg"}
 
 
 def is_spark_frame(source: Any) -> bool:
@@ -43,6 +43,14 @@ def location(source: Any) -> str | None:
     return os.path.expanduser(text)
 
 
+def locations(source: Any) -> list[str]:
+    """The locations in a list of paths or in one path; none for any other source."""
+    items = source if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        return []
+    return [str(location(item)) for item in items]
+
+
 def is_remote(path: str) -> bool:
     return re.match(r"table:|[A-Za-z][A-Za-z0-9+.-]+:/", path) is not None
 
@@ -53,7 +61,7 @@ def spark_format(path: str, options: ReadOptions) -> str | None:
         return options.format
     if is_remote(path) or not os.path.isdir(path):
         return None
-    return next((name for mark, name in _TABLE_FORMATS.items() if matches(os.path.join(path, mark))), None)
+    return next((name for mark, name in TABLE_FORMATS.items() if matches(os.path.join(path, mark))), None)
 
 
 def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
@@ -69,17 +77,17 @@ def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
         return why_spark(source.edges)
     if is_spark_frame(source) or (is_result(source) and is_spark_frame(held_rows(source))):
         return "The input is a Spark DataFrame"
-    path = location(source)
-    if path is not None and is_remote(path):
-        return f"{path} is {'in the catalog' if path.startswith('table:') else 'remote'}"
-    if path is not None and (name := spark_format(path, options)):
-        return f"The format {name!r} is not one of commlib's own ({', '.join(sorted(set(FORMATS.values())))})"
+    for path in locations(source):
+        if is_remote(path):
+            return f"{path} is {'in the catalog' if path.startswith('table:') else 'remote'}"
+        if name := spark_format(path, options):
+            return f"The format {name!r} is not one of commlib's own ({OWN_FORMATS})"
     return None
 
 
 def held_rows(result: Any) -> Any:
     """The Arrow table or the DataFrame inside a table result."""
-    return result._rows
+    return result._content()
 
 
 def needs_spark(source: Any, options: ReadOptions | None = None) -> bool:
@@ -96,6 +104,8 @@ def local_rows_estimate(source: Any) -> int:
     if is_graph_object(source):
         return max(local_rows_estimate(source.edges), local_rows_estimate(source.vertices))
     path = location(source)
+    if path is None and locations(source):
+        return sum(map(local_rows_estimate, source))
     if path is None:
         source = held_rows(source) if is_result(source) else source
         return int(source.nnz) if hasattr(source, "nnz") else len(source) if hasattr(source, "__len__") else 0

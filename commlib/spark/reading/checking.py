@@ -1,0 +1,152 @@
+"""Checks opened rows and makes their ids canonical: in SQL where the types allow, else in Python tasks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import to_arrow_type
+
+from commlib.core.errors import CLOSE_MARK, OPEN_MARK, InputError
+from commlib.io import checks, ids, tasks
+from commlib.io.arrays import TEXT
+from commlib.io.request import Request
+from commlib.spark.ids import is_text_column
+from commlib.spark.reading.parts import PLACE, Part, few_rows, in_tasks, united
+
+_OTHER_ROLES = {
+    "weight": ("double", pa.float64()),
+    "fiedler": ("double", pa.float64()),
+    "levels": ("array<bigint>", pa.list_(pa.int64())),
+    "name": ("string", pa.string()),
+    "relation": ("string", pa.string()),
+}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A column for each role. A row that was skipped has nulls for its ids."""
+
+    frame: DataFrame
+    id_type: pa.DataType
+
+
+def checked(parts: Sequence[Part], request: Request) -> Rows:
+    roles = [
+        role for role in (*request.key_roles, *_OTHER_ROLES) if all(role in part.roles for part in parts)
+    ]
+    kinds = [_arrow_type(part, role) for part in parts if part.typed for role in request.key_roles]
+    simple = [_is_simple(part, roles, request) for part in parts]
+    text = _text_roles(parts, simple, request)
+    types = {
+        role: _OTHER_ROLES.get(role) or (("string", pa.string()) if role in text else ("bigint", pa.int64()))
+        for role in roles
+    }
+    sql = {role: kind for role, (kind, _) in types.items()}
+    schema = pa.schema({role: kind for role, (_, kind) in types.items()})
+    declared = ", ".join(f"{role} {kind}" for role, kind in sql.items())
+    frames = [
+        _checked_in_sql(part, sql, request)
+        if in_sql
+        else in_tasks(part, tasks.checked_rows, declared, request, schema)
+        for part, in_sql in zip(parts, simple, strict=True)
+    ]
+    canonical = TEXT if request.id_roles[0] in text else pa.int64()
+    keeps_type = all(part.typed for part in parts) and request.options.id_type == "auto"
+    id_type = (
+        ids.shared_type(kinds, canonical)
+        if keeps_type and request.kind in ("edges", "vertices")
+        else canonical
+    )
+    return Rows(united(frames), id_type)
+
+
+def _arrow_type(part: Part, role: str) -> pa.DataType:
+    kind = part.frame.schema[role].dataType
+    if is_text_column(part.frame, role):
+        return pa.string()
+    if isinstance(kind, T.NumericType | T.BinaryType | T.DateType | T.BooleanType):
+        return to_arrow_type(kind)
+    if isinstance(kind, T.NullType):
+        return pa.int64()
+    raise InputError(
+        f"{part.name}: a column of type {kind.simpleString()[:60]} cannot hold ids. Pick another, or cast it to text."
+    )
+
+
+def _is_simple(part: Part, roles: Sequence[str], request: Request) -> bool:
+    """Whether a cast alone makes each column canonical."""
+
+    def simple(role: str) -> bool:
+        kind = part.frame.schema[role].dataType
+        if role in request.key_roles:
+            short = isinstance(kind, T.DecimalType) and kind.scale == 0 and kind.precision <= 18
+            as_text = is_text_column(part.frame, role) and (
+                request.options.id_type != "int" or role == "community"
+            )
+            return isinstance(kind, T.IntegralType) or short or as_text
+        if role == "levels":
+            return isinstance(kind, T.ArrayType) and isinstance(kind.elementType, T.IntegralType)
+        return role == "name" or (role != "relation" and isinstance(kind, T.NumericType | T.BooleanType))
+
+    return part.typed and all(map(simple, roles))
+
+
+def _text_roles(parts: Sequence[Part], simple: Sequence[bool], request: Request) -> set[str]:
+    """Which ids and labels are text. Where types do not tell, this costs a pass over the rows."""
+    text = {
+        role for part in parts if part.typed for role in request.key_roles if is_text_column(part.frame, role)
+    }
+    nodes = set(request.id_roles)
+    settled = request.options.id_type != "auto" or text & nodes
+    unknown = [part for part, known in zip(parts, simple, strict=True) if not known]
+    if unknown and not (settled and "community" not in request.key_roles):
+        probes = [in_tasks(part, tasks.text_roles, "role string", request) for part in unknown]
+        text |= {row.role for row in few_rows(united(probes))}
+    if request.options.id_type == "int":
+        return text - nodes
+    return text | nodes if request.options.id_type == "text" or text & nodes else text
+
+
+def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> DataFrame:
+    """The rules of `commlib.io.checks`, as expressions that add no stage to whatever reads the rows."""
+    options = request.options
+    columns = {role: F.col(role).cast(kind) for role, kind in types.items()}
+    values = [
+        F.coalesce(F.col(role).cast("string"), F.lit("empty"))
+        for role in types
+        if role in (*request.key_roles, "weight")
+    ]
+
+    def refusal(cause: str) -> Column:
+        row = F.concat(F.lit(" ("), F.substring(F.concat_ws(", ", *values), 1, 200), F.lit("): "))
+        return F.raise_error(F.concat(F.lit(OPEN_MARK), F.col(PLACE), row, F.lit(cause + CLOSE_MARK)))
+
+    def unless_skipped(cause: str) -> Column:
+        return F.lit(None) if options.bad_rows == "skip" else refusal(cause)
+
+    def missing(role: str) -> Column:
+        return (
+            F.col(role).isNull() | (F.col(role) == "")
+            if is_text_column(part.frame, role)
+            else F.col(role).isNull()
+        )
+
+    no_id = reduce(lambda one, other: one | other, map(missing, request.id_roles))
+    first = F.when(
+        no_id, unless_skipped(checks.MISSING_END if request.kind == "edges" else checks.MISSING_ID)
+    )
+    if "community" in columns:
+        first = first.when(missing("community"), F.lit(None))
+    if (weight := columns.get("weight")) is not None:
+        not_finite = weight.isNull() | F.isnan(weight) | (F.abs(weight) == float("inf"))
+        first = first.when(not_finite, unless_skipped(f"the weight {checks.NOT_FINITE}"))
+        if options.negative == "refuse":
+            first = first.when(weight < 0, refusal(f"the weight {checks.NEGATIVE}"))
+        else:
+            columns["weight"] = F.abs(weight) if options.negative == "abs" else F.greatest(weight, F.lit(0.0))
+    columns[request.id_roles[0]] = first.otherwise(columns[request.id_roles[0]])
+    return part.frame.select(*(column.alias(role) for role, column in columns.items()))

@@ -1,0 +1,108 @@
+"""A source that Spark has opened, before its rows are checked."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from py4j.protocol import Py4JJavaError
+from pyspark.errors import PySparkException
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import NumericType
+
+from commlib.core.errors import InputError, unmarked
+from commlib.core.progress import notice
+from commlib.io.request import EXTRA, Request
+from commlib.io.tasks import PieceReader, table_pieces
+
+PLACE = "place"  # a column that names the file and the row, computed only for a message
+
+
+@dataclass(frozen=True)
+class Part:
+    """Rows that are all read in one way."""
+
+    name: str
+    frame: DataFrame
+    roles: tuple[str, ...]
+    read: PieceReader  # turns the frame's batches into pieces, in a task
+    typed: bool = False  # whether the frame has a column for each role, whose type is to be kept
+    partition: tuple[tuple[str, str], ...] = ()
+
+
+@contextmanager
+def explained(what: str, remedy: str = "") -> Iterator[None]:
+    """Reports Spark's refusal to open or analyse something as bad input."""
+    try:
+        yield
+    except (PySparkException, Py4JJavaError) as failure:
+        java = getattr(failure, "java_exception", None)
+        cause = (str(java or failure).strip().splitlines() or [type(failure).__name__])[0]
+        cause = cause.split(" SQLSTATE")[0][:400].rstrip(".; ")
+        raise unmarked(failure) or InputError(f"{what}: {cause}. {remedy}".strip()) from None
+
+
+def filtered(frame: DataFrame, condition: str, also: Column | None = None) -> DataFrame:
+    with explained(f"--where {condition!r} cannot be applied", f"The columns are {_user_columns(frame)}."):
+        kept = frame.where(F.expr(condition) if also is None else F.expr(condition) | also)
+        _ = kept.schema  # Spark Connect analyses only when asked
+    return kept
+
+
+def _user_columns(frame: DataFrame) -> str:
+    return ", ".join([name for name in frame.columns if not name.startswith("commlib_")][:20])
+
+
+def frame_part(
+    frame: DataFrame, name: str, request: Request, typed: bool = True, place: Column | None = None
+) -> Part:
+    """A DataFrame's columns by role, after `--where`."""
+    if frame.isStreaming:
+        raise InputError(f"{name} is a stream. Pass a batch DataFrame, for instance inside foreachBatch.")
+    fields = frame.schema.fields
+    unnamed = all(field.name in (f"_c{index}", f"_{index + 1}") for index, field in enumerate(fields))
+    names = ["" if unnamed else field.name for field in fields]
+    spare = [index for index, field in enumerate(fields) if isinstance(field.dataType, NumericType)]
+    choice = request.choose(name, names, spare)
+    for note in choice.notes:
+        notice(note)
+    if request.options.where:
+        frame = filtered(frame, request.options.where)
+    columns = {role: index for role, index in choice.columns.items() if not role.startswith(EXTRA)}
+    return part_of(frame, name, columns, typed, place)
+
+
+def part_of(frame: DataFrame, name: str, columns: dict[str, int], typed: bool, place: Column | None) -> Part:
+    # By position, because names may repeat or hold dots and backticks.
+    placed = frame.select("*", F.lit(name) if place is None else place)
+    numbered = placed.toDF(*(f"c{index}" for index in range(len(frame.columns))), PLACE)
+    chosen = [F.col(f"c{index}").alias(role) for role, index in columns.items()]
+    rows = numbered.select(*chosen, PLACE) if typed else numbered.select(*chosen)
+    return Part(name, rows, tuple(columns), partial(table_pieces, name, typed, "auto"), typed)
+
+
+def in_tasks(
+    part: Part, task: Callable[..., Iterator[pa.RecordBatch]], schema: str, *arguments: object
+) -> DataFrame:
+    """Runs a function of `commlib.io.tasks` over the part's pieces."""
+    read = part.read
+    return part.frame.drop(PLACE).mapInArrow(lambda batches: task(read(batches), *arguments), schema)
+
+
+def few_rows(frame: DataFrame) -> list[Any]:
+    """Collects a few rows; a bad row that is met on the way is an InputError."""
+    try:
+        return frame.collect()
+    except Exception as failure:
+        if error := unmarked(failure):
+            raise error from None
+        raise
+
+
+def united(frames: list[DataFrame]) -> DataFrame:
+    """The union, as a balanced tree: a chain of hundreds overflows the planner's stack."""
+    half = len(frames) // 2
+    return united(frames[:half]).union(united(frames[half:])) if half else frames[0]
