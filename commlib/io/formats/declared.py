@@ -98,7 +98,7 @@ class Words:
         return [words.take(from_numpy(starts + index)) for index in range(least)]
 
 
-def node_numbers(words: pa.Array, count: int, place: Callable[[int], str]) -> pa.Array:
+def node_numbers(words: pa.Array, count: int, place: Callable[[int], str], least: int = 1) -> pa.Array:
     """Words that must each be the number of a declared node."""
     try:
         numbers = words.cast(pa.int64())
@@ -106,8 +106,10 @@ def node_numbers(words: pa.Array, count: int, place: Callable[[int], str]) -> pa
         numbers = parse_integers(words)
     wrong = to_numpy(numbers.is_null())
     if not wrong.any():
-        wrong = (to_numpy(numbers) < 1) | (to_numpy(numbers) > count)
+        wrong = (to_numpy(numbers) < least) | (to_numpy(numbers) > count)
     if wrong.any():
         index = int(wrong.argmax())
-        raise InputError(f"{place(index)}: {shown(words[index].as_py())} is not a node from 1 to {count:,}.")
+        raise InputError(
+            f"{place(index)}: {shown(words[index].as_py())} is not a node from {least} to {count:,}."
+        )
     return numbers
