@@ -37,7 +37,7 @@ class Request:
 
     @property
     def unweighted(self) -> bool:
-        return str(self.options.weight).lower() == "none"
+        return isinstance(self.options.weight, str) and self.options.weight.lower() == "none"
 
     def recognises(self, names: Sequence[str]) -> bool:
         """Whether these are beyond doubt the column names of such a table."""
