@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.draws import scramble, stream, uniforms
+from commlib.core.draws import scrambled, stream, uniforms
 from commlib.core.errors import InputError
 
 DEGREE_EXPONENT = 2.5
@@ -17,7 +17,7 @@ SIZE_EXPONENT = 1.5
 BLOCK_EDGES = 1_000_000
 MAX_DEGREE = 1_000
 MAX_NODES = 10**11
-SHUFFLE_STREAM, SIZE_STREAM, EDGE_STREAM, OWNER_STREAM = range(4)
+SHUFFLE_STREAM, SIZE_STREAM, EDGE_STREAM, OWNER_STREAM, ROW_STREAM = range(5)
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Plan:
         low_bits, high_bits = np.uint64(bits // 2), np.uint64(bits - bits // 2)
         for turn in range(4):
             low, high = words & np.uint64((1 << int(low_bits)) - 1), words >> low_bits
-            noise = scramble(low + stream(self.seed, SHUFFLE_STREAM, turn)) >> (np.uint64(64) - high_bits)
+            noise = scrambled(low + stream(self.seed, SHUFFLE_STREAM, turn)) >> (np.uint64(64) - high_bits)
             words = low << high_bits | (high ^ noise)
         return words
 

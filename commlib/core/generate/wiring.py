@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.draws import below, mix, stream, uniforms
+from commlib.core.draws import below, stream
 from commlib.core.generate.plan import EDGE_STREAM, OWNER_STREAM, Plan, rounded
+from commlib.core.hashing import scramble
 from commlib.core.jit import kernel
 
 TRIES = 40  # draws for one partner, before a slower way is taken or the edge is given up
@@ -37,13 +38,12 @@ def wire(plan: Plan, block: int) -> Wiring:
     return Wiring(ranks, communities, np.concatenate((inside, across)), len(across))
 
 
-def edge_ids(plan: Plan, block: int, wiring: Wiring) -> tuple[np.ndarray, np.ndarray]:
-    """Each edge's lesser and greater id, in random order so that rows don't give the communities away."""
+def edge_ids(plan: Plan, wiring: Wiring) -> tuple[np.ndarray, np.ndarray]:
+    """Each edge's lesser and greater id."""
     ids = plan.ids(wiring.ranks)[wiring.ends // plan.blocks % len(wiring.ranks)]
     inside = len(ids) - wiring.crossing
     ids[inside:, 1] = plan.ids(wiring.ends[inside:, 1])  # only these can lie in another block
-    first, second = ids[np.argsort(uniforms(stream(plan.seed, EDGE_STREAM, block, 1), len(ids)))].T
-    return np.minimum(first, second), np.maximum(first, second)
+    return np.minimum(*ids.T), np.maximum(*ids.T)
 
 
 @kernel
@@ -141,7 +141,8 @@ def _wire_across(
             other_rank = other * blocks + other_block
             if other_rank >= nodes or (other_block == block and communities[other] == communities[node]):
                 continue
-            pair = mix(mix(owner_key + np.uint64(min(rank, other_rank))) + np.uint64(max(rank, other_rank)))
+            lesser, greater = np.uint64(min(rank, other_rank)), np.uint64(max(rank, other_rank))
+            pair = scramble(scramble(owner_key + lesser) + greater)
             allowed = (pair >> np.uint64(63) == 0) == (rank < other_rank)
             for edge in range(first, edges):
                 allowed &= ends[edge, 1] != other_rank
