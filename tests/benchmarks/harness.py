@@ -40,6 +40,11 @@ class Measured:
         return json.loads(self.output[self.output.index("{") :])
 
 
+def count(text):
+    """A size flag: 20000, 20k or 10m."""
+    return round(float(text.lower().replace("k", "e3").replace("m", "e6")))
+
+
 def cached(name, make):
     """The path of `name` in the cache. If it is missing, `make(path)` writes it first."""
     path, partial = CACHE / name, CACHE / f"partial-{os.getpid()}-{name}"
@@ -56,17 +61,21 @@ def generated(edges, mixing=0.3, degree=20):
     size = f"{edges // 10**6}m" if edges % 10**6 == 0 else str(edges)
     shape = "" if (mixing, degree) == (0.3, 20) else f"-mixing{mixing}-degree{degree}"
     options = ["--nodes", round(2 * edges / degree), "--mixing", mixing, "--degree", degree]
+    if edges > 10**6:
+        options += ["--engine", "spark"]  # the local engine sorts the rows, which would flatter every reader
     return cached(f"lfr-{size}{shape}", lambda path: commlib("generate", *options, "-o", path))
 
 
-def public(name):
-    """A public graph as a Parquet edge table, with shuffled ids and no loops."""
+def public(name, shuffle=True):
+    """A public graph as a Parquet edge table, with no loops, and with ids and rows shuffled."""
 
     def make(path):
-        pairs = np.random.default_rng(0).permutation(shuffled(public_pairs(name)))
+        pairs = public_pairs(name)
+        if shuffle:
+            pairs = np.random.default_rng(0).permutation(shuffled(pairs))
         pq.write_table(pa.table({"src": pairs[:, 0], "dst": pairs[:, 1]}), path)
 
-    return cached(f"{name.split('.')[0]}.parquet", make)
+    return cached(f"{name.split('.')[0]}{'' if shuffle else '-as-published'}.parquet", make)
 
 
 @contextlib.contextmanager
