@@ -1,0 +1,1 @@
+"""Metropolis subgraph sampling (Hübler et al. 2008)."""
