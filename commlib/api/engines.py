@@ -6,9 +6,18 @@ from typing import Any
 
 from commlib.api.options import RunOptions
 from commlib.api.outputs import Output
+from commlib.api.place import Place
 from commlib.core.errors import InputError
+from commlib.core.progress import notice
 from commlib.io.options import ReadOptions
-from commlib.io.sources import local_rows_estimate, needs_spark
+from commlib.io.sources import (
+    held_rows,
+    is_graph_object,
+    is_result,
+    is_spark_frame,
+    local_rows_estimate,
+    needs_spark,
+)
 
 
 def choose_engine(
@@ -38,30 +47,20 @@ def choose_engine(
     return "local" if largest <= options.local_edges else "spark"
 
 
-def session_of(spark: Any, sources: Sequence[Any], options: RunOptions) -> Any:
-    """The caller's session, given or brought by a DataFrame, or None."""
+def place_for(spark: Any, sources: Sequence[Any], options: RunOptions) -> Place:
+    """A call's inputs, and the caller's session if it was given or a DataFrame brings it."""
     if spark is not None and not hasattr(spark, "createDataFrame"):
         raise InputError(f"spark= takes a SparkSession, not {type(spark).__name__}")
-    session = next((found for found in map(_session_in, sources) if found is not None), spark)
-    if session is not None and (options.master or options.remote or options.conf):
-        raise InputError(
-            "master, remote and conf set up a new session, but yours is used as it is: drop them"
-        )
-    return session
+    if spark is not None and (options.master or options.remote):
+        raise InputError("spark= is used as it is, so master and remote cannot apply: drop one or the other")
+    frames = tuple(table for table in map(_table_in, sources) if is_spark_frame(table))
+    session = frames[0].sparkSession if frames else spark
+    if session is not None and (options.conf or options.master or options.remote):
+        notice("your Spark session is used as it is, without the master, remote or conf options")
+    paths = tuple(os.fsdecode(source) for source in sources if isinstance(source, str | os.PathLike))
+    return Place(options, session, paths, frames)
 
 
-def _session_in(source: Any) -> Any:
-    if any(kind.__module__.startswith("graphframes") for kind in type(source).__mro__):
-        source = source.edges
-    return source.sparkSession if hasattr(type(source), "sparkSession") else None
-
-
-def input_paths(sources: Sequence[Any]) -> tuple[str, ...]:
-    """The paths and catalog tables among `sources`."""
-    paths: list[str] = []
-    for source in sources:
-        if isinstance(source, str | os.PathLike):
-            paths.append(os.fspath(source))
-        elif isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike):
-            paths += input_paths(source)
-    return tuple(paths)
+def _table_in(source: Any) -> Any:
+    source = source.edges if is_graph_object(source) else source
+    return held_rows(source) if is_result(source) else source

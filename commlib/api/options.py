@@ -146,7 +146,7 @@ def _converted(value: Any, types: tuple[Any, ...]) -> Any:
     if int in types and whole == value:
         return whole
     if float in types:
-        return float(value)
+        return float(value) if abs(whole) <= sys.float_info.max else None
     return str(value) if str in types and isinstance(value, numbers.Integral) else None
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from commlib.api.place import Place
 from commlib.core.errors import InputError
-from commlib.core.progress import progress
+from commlib.core.progress import notice, progress
 from commlib.io import writing
 from commlib.io.writing_files import Files, LocalFiles, is_remote
 from commlib.io.writing_safely import Destination
@@ -35,6 +35,7 @@ class Output:
         self.is_csv = self.table is None and self.path.lower().endswith(".csv")
         self.needs_spark = self.table is not None or is_remote(self.path)
         self._destination: Destination | None = None
+        self._shared = True
         self._check_name()
 
     def _check_name(self) -> None:
@@ -55,9 +56,15 @@ class Output:
             return
         folder = self.kind == "graph" or (self.kind == "table" and not self.is_csv)
         files = self._files(on_spark)
-        inputs = [path for path in self.place.inputs if not path.startswith("table:")]
         self._destination = Destination(files, files.resolve(self.path), folder, self.overwrite)
-        self._destination.check(inputs)
+        self._destination.check(self.place.input_files())
+        if on_spark:
+            from commlib.spark.files import is_shared
+
+            with self._destination.trial() as trial:
+                self._shared = is_shared(self.place.spark(), files, trial)
+            if not self._shared and self.kind in ("table", "graph"):
+                notice(f"the executors cannot see {self.path}, so its rows will pass through this machine")
 
     def _files(self, on_spark: bool) -> Files:
         if not (on_spark or self.needs_spark):
@@ -72,7 +79,7 @@ class Output:
 
     def work_dir(self) -> str | None:
         """The default place for checkpoints: a hidden folder beside the output."""
-        return self._destination.beside("work") if self._destination else None
+        return self._destination.beside("work") if self._destination and self._shared else None
 
     def write(self, content: Content, summary: Callable[[], dict[str, Any]]) -> None:
         """Write a checked output. `summary` is called last, so that its time includes the writing."""
@@ -98,17 +105,26 @@ class Output:
         if isinstance(rows, pa.Table):
             with files.uploading(path) as local:
                 writing.write_parquet(rows, Path(local))
-        else:
-            from commlib.spark.writing import write_parquet
+            return
+        from commlib.spark.writing import tables_through_driver, write_parquet
 
+        if self._shared:
             write_parquet(rows, files, path)
+            return
+        files.make_folder(path)
+        for number, part in enumerate(tables_through_driver(rows)):
+            writing.write_part(part, Path(path), number)
 
     def _write_csv(self, files: Files, rows: Any, path: str) -> None:
+        from commlib.io.writing_csv import write_csv
+
         if isinstance(rows, pa.Table):
             names, batches = rows.column_names, iter(rows.to_batches(writing.BATCH_ROWS))
         else:
-            from commlib.spark.writing import batches_in_order
+            from commlib.spark.writing import batches_in_order, tables_through_driver
 
             names, batches = rows.columns, batches_in_order(rows, files, f"{path}-parts")
+            if not self._shared:
+                batches = (batch for part in tables_through_driver(rows) for batch in part.to_batches())
         with files.uploading(path) as local:
-            writing.write_csv(names, batches, Path(local), raw=self.raw_csv)
+            write_csv(names, batches, Path(local), raw=self.raw_csv)

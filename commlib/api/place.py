@@ -1,5 +1,6 @@
 """Where a call's Spark work happens. Nothing is started, or imported, until it is needed."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +16,12 @@ if TYPE_CHECKING:
 
 @dataclass
 class Place:
-    """A call's session and scratch space, and the paths that it read, which no output may replace."""
+    """A call's session and scratch space, and the inputs that it read, which no output may replace."""
 
     options: RunOptions = field(default_factory=RunOptions)
     session: "SparkSession | None" = None
     inputs: tuple[str, ...] = ()
+    frames: tuple["DataFrame", ...] = ()
     scratch: "Scratch | None" = None
     released: bool = False
 
@@ -31,6 +33,16 @@ class Place:
             catalog = catalog or any(name.startswith("table:") for name in (*self.inputs, run.output or ""))
             self.session = open_session(SessionOptions(run.master, run.remote, run.spark_settings, catalog))
         return self.session
+
+    def input_files(self) -> list[str]:
+        """The paths that were read. For a DataFrame, one file stands for each of its folders."""
+        paths = [path for path in self.inputs if not path.startswith("table:")]
+        for frame in self.frames:
+            with suppress(Exception):  # not every source or platform can tell
+                files = frame.inputFiles()
+                standing = {path.rpartition("/")[0]: path for path in files}
+                paths += [*standing.values(), *(path for path in files if path.lower().endswith(".csv"))]
+        return paths
 
     def frame(self, rows: Any) -> "DataFrame":
         """`rows` as a DataFrame, whichever engine made them."""

@@ -11,15 +11,22 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
+import commlib
 from commlib.api.outputs import Content, Output
 from commlib.api.place import Place
 from commlib.core.errors import InputError
+from commlib.io.writing import FORMAT_VERSION, plain
 
 if TYPE_CHECKING:
     import pandas as pd
     from pyspark.sql import DataFrame
 
 AnyResult = TypeVar("AnyResult", bound="Result")
+
+
+def stamped(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary as it is stored: plain JSON, with the marks by which commlib knows its own outputs."""
+    return plain({**summary, "format_version": FORMAT_VERSION, "commlib_version": commlib.__version__})
 
 
 class Result:
@@ -36,7 +43,7 @@ class Result:
         output = Output(path, self._kind, self._place, overwrite=overwrite, raw_csv=raw_csv)
         content = self._content()
         output.check(on_spark=self._on_spark())
-        output.write(content, lambda: self.summary)
+        output.write(content, lambda: stamped(self.summary))
 
     def release(self) -> None:
         """Free what the result holds on the cluster. DataFrames taken from it stop working."""

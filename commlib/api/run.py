@@ -7,17 +7,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-import commlib
 from commlib.api.commands import Call
-from commlib.api.engines import choose_engine, input_paths, session_of
+from commlib.api.engines import choose_engine, place_for
 from commlib.api.options import RunOptions
 from commlib.api.outputs import Output
 from commlib.api.place import Place
-from commlib.api.results import AnyResult, Result
+from commlib.api.results import AnyResult, Result, stamped
 from commlib.core.errors import InputError
 from commlib.core.progress import notice
 from commlib.io.options import ReadOptions
-from commlib.io.writing import FORMAT_VERSION, plain
 from commlib.spark.failures import explained, lost_executor
 
 if TYPE_CHECKING:
@@ -80,7 +78,7 @@ def execute(
     read = call.groups.get(ReadOptions)
     tables = [source for source in labels if source is not None]
     sources = [graph, *tables, read.vertices if read else None]
-    place = Place(options, session_of(spark, sources, options), input_paths(sources))
+    place = place_for(spark, sources, options)
     output = None
     if options.output is not None:
         output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
@@ -98,6 +96,8 @@ def execute(
     try:
         if output is not None:
             output.check(on_spark=engine == "spark")
+        if engine == "spark" and options.work_dir and not options.dry_run:
+            run.scratch  # noqa: B018  (checks the work folder before the long work)
         result = _with_retries(run, attempt)
     except BaseException as failure:
         seen = explained(failure)
@@ -149,11 +149,8 @@ def _planned(run: Run, graph: Any, read: Any, plan: Callable[[Run], dict[str, An
 
 
 def _finished(run: Run, result: Result, started: float) -> Result:
-    stamp = {"format_version": FORMAT_VERSION, "commlib_version": commlib.__version__}
     engine = result.summary.get("engine", run.engine) if run.options.dry_run else run.engine
-    result.summary = plain(
-        {"command": run.command, **result.summary, "engine": engine, "seconds": 0, **stamp}
-    )
+    result.summary = stamped({"command": run.command, **result.summary, "engine": engine, "seconds": 0})
     result._settle(run.place)
     _timed(result, started)
     return result

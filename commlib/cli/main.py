@@ -7,6 +7,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from typing import Any
 
 import commlib
@@ -21,6 +22,15 @@ from commlib.spark.failures import ClusterError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and give its exit status."""
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        return _main(arguments)
+    from commlib.spark.session import SubmitErrors
+
+    with redirect_stderr(SubmitErrors()):
+        return _main(arguments)
+
+
+def _main(arguments: Sequence[str] | None) -> int:
     try:
         command, values = parse_arguments(sys.argv[1:] if arguments is None else arguments)
         as_json, quiet = values.pop("json", False), values.pop("quiet", False)
@@ -58,7 +68,7 @@ def _run(command: Command, values: dict[str, Any]) -> dict[str, Any]:
             signal.SIGTERM, signal.default_int_handler
         )  # a scheduler's stop cleans up as Ctrl-C does
     with getattr(commlib, command.name)(**values) as result:
-        if unwritten and command.output == "table" and command.name != "compare":
+        if unwritten and command.output == "table" and command.name not in ("compare", "evaluate"):
             notice("nothing was written: pass -o OUT to keep the table")
         return result.summary
 

@@ -1,8 +1,8 @@
-"""The stored formats: Parquet folders, CSV files and the summary."""
+"""The stored formats: Parquet folders and the summary."""
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -36,20 +36,15 @@ def to_json(summary: Mapping[str, Any]) -> str:
 def write_parquet(table: pa.Table, folder: Path) -> None:
     """Write a folder that Spark and pyarrow read as one table, in the table's row order."""
     folder.mkdir(parents=True)
-    repetitive = [name for name in table.column_names if name not in ("id", "src", "dst")]
-
-    def write_part(start: int) -> None:
-        with open(folder / f"part-{start // PART_ROWS:05}.parquet", "wb") as file:
-            part = table.slice(start, PART_ROWS).replace_schema_metadata()
-            pq.write_table(part, file, use_dictionary=repetitive, coerce_timestamps="us")
-
+    parts = [table.slice(start, PART_ROWS) for start in range(0, max(table.num_rows, 1), PART_ROWS)]
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        list(pool.map(write_part, range(0, max(table.num_rows, 1), PART_ROWS)))
+        list(pool.map(write_part, parts, [folder] * len(parts), range(len(parts))))
 
 
-def write_csv(names: Sequence[str], batches: Iterable[pa.RecordBatch], path: Path, *, raw: bool) -> None:
-    """Write one UTF-8 file with a header. Unless `raw`, text that looks like a formula is made inert."""
-    from commlib.io.writing_csv import write_rows
-
-    with open(path, "wb") as file:
-        write_rows(file, names, batches, raw)
+def write_part(table: pa.Table, folder: Path, number: int) -> None:
+    repetitive = [name for name in table.column_names if name not in ("id", "src", "dst")]
+    with open(folder / f"part-{number:05}.parquet", "wb") as file:
+        # Spark reads no nanoseconds.
+        pq.write_table(
+            table.replace_schema_metadata(), file, use_dictionary=repetitive, coerce_timestamps="us"
+        )

@@ -52,22 +52,36 @@ class Destination:
             if self.files.exists(self.path):
                 self._check_not_input(inputs)
                 self._check_replaceable()
-            self._probe()
+            with self.trial():
+                pass
         except OSError as error:
             reason = error.strerror or str(error)
             raise InputError(f"cannot write {self.path}: {reason}. Choose another output") from None
 
     def _recover(self) -> None:
-        """Put back an old output that a killed run had moved aside."""
-        old = self.beside("old")
-        if self.files.exists(old) and not self.files.exists(self.path):
-            self.files.rename(old, self.path)
+        """Undo a replacement that was interrupted, and put back the old output."""
+        files, old = self.files, self.beside("old")
+        if files.exists(self.beside("moving")) and not self._is_whole(self.path):
+            files.remove(self.path)
+        if self._is_whole(old) and not files.exists(self.path):
+            self._move(old, self.path)
             notice(f"restored {self.path}, which an interrupted run had moved aside")
+        files.remove(self.beside("moving"))
+
+    def _is_whole(self, path: str) -> bool:
+        return self.files.exists(f"{path}/{SUMMARY}" if self.is_folder else path)
 
     def _check_not_input(self, inputs: Sequence[str]) -> None:
         for given in inputs:
-            if any(self._holds(path) for path in self._meanings(given)):
+            if any(self._holds(path) or self._is_part_of(path) for path in self._meanings(given)):
                 raise InputError(f"the output {self.path} would replace the input {given}: choose another")
+
+    def _is_part_of(self, folder: str) -> bool:
+        """Every file in an input folder is read, but of a graph folder only the tables are."""
+        if not self.path.startswith(f"{folder}/"):
+            return False
+        is_graph = all(self.files.is_folder(f"{folder}/{table}") for table in ("vertices", "edges"))
+        return not is_graph or self.path[len(folder) + 1 :].partition("/")[0] in _GRAPH_TABLES
 
     def _meanings(self, given: str) -> list[str]:
         if not isinstance(self.files, LocalFiles):
@@ -102,7 +116,7 @@ class Destination:
             special = isinstance(self.files, LocalFiles) and not os.path.isfile(self.path)
             return "it is not a regular file" if special else None
         names = self.files.names(self.path)
-        if names and not self._has_our_summary() and not self.files.exists(self.beside("moving")):
+        if names and not self._has_our_summary():
             return "commlib did not write it"
         inner = [
             (t, name) for t in _GRAPH_TABLES if t in names for name in self.files.names(f"{self.path}/{t}")
@@ -117,14 +131,20 @@ class Destination:
         except (OSError, ValueError, TypeError):
             return False
 
-    def _probe(self) -> None:
+    @contextmanager
+    def trial(self) -> Iterator[str]:
+        """A new folder beside the output. It leaves no trace, not even the parents that it needed."""
         missing, folder = [], self.parent
-        while "/" in folder.partition("://")[2 if "://" in folder else 0] and not self.files.exists(folder):
+        while "/" in folder.split("://")[-1] and not self.files.exists(folder):
             missing.append(folder)
             folder = folder.rpartition("/")[0]
-        self.files.remove(self._claim())
-        for made in missing:
-            self.files.remove_if_empty(made)
+        claimed = self._claim()
+        try:
+            yield claimed
+        finally:
+            self.files.remove(claimed)
+            for made in missing:
+                self.files.remove_if_empty(made)
 
     def _claim(self) -> str:
         folder = self.beside(f"new-{uuid.uuid4().hex[:12]}")
@@ -149,37 +169,31 @@ class Destination:
 
     def _publish(self, new: str, summary: str) -> None:
         files, old = self.files, self.beside("old")
-        summary_last = self.is_folder and not files.renames_atomically
-        if self.is_folder and not summary_last:
+        if self.is_folder:
             files.write_text(f"{new}/{SUMMARY}", summary)
         if files.exists(self.path) and files.swap(new, self.path):
             return
-        if summary_last:
-            self._publish_by_copying(new, summary)
-            return
-        if files.exists(self.path):
-            files.remove(old)
-            files.rename(self.path, old)
         try:
-            files.rename(new, self.path)
+            if not files.renames_atomically:
+                files.write_text(self.beside("moving"), "commlib is moving files into the output\n")
+            if files.exists(self.path):
+                files.remove(old)
+                self._move(self.path, old)
+            self._move(new, self.path)
         except BaseException:
-            self._recover()
+            with suppress(OSError):
+                self._recover()
             raise
 
-    def _publish_by_copying(self, new: str, summary: str) -> None:
-        """An object store moves file by file, so the summary, which marks a whole output, goes first and last."""
-        files, old = self.files, self.beside("old")
-        files.remove(self.beside("moving"))
-        files.write_text(self.beside("moving"), "commlib is replacing this output\n")
-        if files.exists(f"{self.path}/{SUMMARY}"):
-            kept = files.read_text(f"{self.path}/{SUMMARY}")
-            files.remove(old)
-            files.remove(f"{self.path}/{SUMMARY}")
-            files.rename(self.path, old)
-            files.write_text(f"{old}/{SUMMARY}", kept)
-        files.remove(self.path)
-        files.rename(new, self.path)
-        files.write_text(f"{self.path}/{SUMMARY}", summary)
+    def _move(self, source: str, target: str) -> None:
+        """An object store moves file by file, so the summary marks a whole folder: first out, last in."""
+        if self.files.renames_atomically or not (self.is_folder and self._is_whole(source)):
+            self.files.rename(source, target)
+            return
+        summary = self.files.read_text(f"{source}/{SUMMARY}")
+        self.files.remove(f"{source}/{SUMMARY}")
+        self.files.rename(source, target)
+        self.files.write_text(f"{target}/{SUMMARY}", summary)
 
     def _sweep(self) -> None:
         """Remove the old output, and whatever killed runs left beside this one."""
@@ -188,5 +202,7 @@ class Destination:
             if name.startswith(prefix):
                 self.files.remove(f"{self.parent}/{name}/claim")
                 self.files.remove(f"{self.parent}/{name}")
-        self.files.remove(self.beside("old"))
         self.files.remove(self.beside("moving"))
+        if self.is_folder and self._is_whole(self.beside("old")):
+            self.files.remove(f"{self.beside('old')}/{SUMMARY}")  # so that half of it is never restored
+        self.files.remove(self.beside("old"))

@@ -40,7 +40,7 @@ def explained(failure: BaseException) -> BaseException:
     if missing := re.search(r"ModuleNotFoundError: No module named '([\w.]+)'", text):
         return ClusterError(
             f"the executors' Python has no module {missing[1]}. Install commlib there, or pack it with "
-            "deploy/pack.sh and submit with that archive"
+            "deploy/pack.py and submit with that archive"
         )
     if "java.lang.OutOfMemoryError" in text:
         return ClusterError(

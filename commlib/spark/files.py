@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import urlsplit
 
 import pyarrow as pa
 import pyarrow.fs
@@ -31,7 +30,7 @@ def files_for(spark: SparkSession, path: str) -> Files:
     return HadoopFiles(spark, path) if is_remote(path) or is_remote(default) else LocalFiles()
 
 
-def check_shared(spark: SparkSession, files: Files, folder: str) -> bool:
+def is_shared(spark: SparkSession, files: Files, folder: str) -> bool:
     """Whether executors see `folder`. If they wrote to disks of their own, rows would be lost in silence."""
     if not isinstance(files, LocalFiles) or is_local_mode(spark):
         return True
@@ -72,16 +71,8 @@ class HadoopFiles(Files):
         self.renames_atomically = self._system.getUri().getScheme() in _ATOMIC_SCHEMES
 
     def resolve(self, path: str) -> str:
-        if is_remote(path) or path.startswith("file:"):
-            return self._path(path).toString() if self._is_foreign(path) else self._qualified(path)
-        return self._qualified(path)
-
-    def _is_foreign(self, path: str) -> bool:
-        own, other = urlsplit(self._system.getUri().toString()), urlsplit(path)
-        return own.scheme != other.scheme or other.netloc not in ("", own.netloc)
-
-    def _qualified(self, path: str) -> str:
-        return self._system.makeQualified(self._path(path)).toString()
+        system = self._system
+        return self._path(path).makeQualified(system.getUri(), system.getWorkingDirectory()).toString()
 
     def exists(self, path: str) -> bool:
         with _as_os_error():
@@ -130,7 +121,7 @@ def _as_os_error() -> Iterator[None]:
 
 
 class ArrowFiles(Files):
-    """A store as this client sees it. A Connect server lends no file system, so we need our own credentials."""
+    """A store as this client sees it, with its own credentials: a Connect server lends no file system."""
 
     def __init__(self, path: str, system: pyarrow.fs.FileSystem | None = None) -> None:
         scheme, _, rest = path.partition("://")

@@ -45,12 +45,18 @@ class Scratch:
             if self._mode == "files":
                 notice("this Spark has no checkpoints, so intermediate tables go through the work folder")
         if self._mode == "files":
-            kept, path = self._work_dir().round_trip(frame)
-        else:
-            kept, path = checkpoints.checkpoint(frame), None
-        self._held[id(kept)] = (kept, path)
-        if eager and path is None:
+            return self._hold(*self._work_dir().round_trip(frame))
+        kept = self._hold(checkpoints.checkpoint(frame))
+        if checkpoints.is_overestimated(kept):
+            copy = self._hold(checkpoints.measured(kept))
+            self.free(kept)
+            return copy
+        if eager:
             checkpoints.compute(kept)
+        return kept
+
+    def _hold(self, kept: DataFrame, path: str | None = None) -> DataFrame:
+        self._held[id(kept)] = (kept, path)
         return kept
 
     def free(self, *frames: DataFrame | None) -> None:

@@ -1,5 +1,6 @@
 """Finds the session to use, or starts one. A caller's session is never changed or stopped."""
 
+import io
 import os
 import shutil
 import sys
@@ -30,6 +31,18 @@ class SessionOptions:
     remote: str | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
     catalog: bool = False  # whether tables must outlive the session
+
+
+class SubmitErrors(io.StringIO):
+    """spark-submit's own standard error. It sends Python's to standard output, which `--json` needs clean."""
+
+    def write(self, text: str) -> int:
+        try:
+            SparkContext._ensure_initialized()
+            SparkContext._jvm.System.err.print(text)  # type: ignore[union-attr]
+        except Exception:  # the JVM is gone
+            os.write(2, text.encode(errors="replace"))
+        return len(text)
 
 
 def open_session(options: SessionOptions) -> SparkSession:

@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 import commlib
 from commlib.core.errors import InputError
 from commlib.io.writing import plain
-from commlib.spark.files import check_shared, files_for
+from commlib.spark.files import files_for, is_shared
 from commlib.spark.writing import read_parquet, write_parquet
 
 NOTE = "_note.json"
@@ -39,7 +39,7 @@ class WorkDir:
     def _check(self) -> None:
         try:
             self._files.make_folder(self._folder)
-            shared = check_shared(self._spark, self._files, self._folder)
+            shared = is_shared(self._spark, self._files, self._folder)
         except OSError as error:
             reason = error.strerror or error
             raise InputError(f"cannot write in {self._root}: {reason}. Choose another --work-dir") from None
@@ -63,7 +63,8 @@ class WorkDir:
         path = f"{self._folder}/{_prefix(key, name)}{uuid.uuid4().hex[:12]}"
         self._saved.append(path)
         write_parquet(frame, self._files, path)
-        self._files.write_text(f"{path}/{NOTE}", json.dumps({"name": name, "note": plain(note)}))
+        record = {"name": name, "parts": self._parts(path), "note": note}
+        self._files.write_text(f"{path}/{NOTE}", json.dumps(record, default=plain))
 
     def restore(self, key: str, name: str) -> tuple[DataFrame, dict[str, Any]] | None:
         for found in self._files.names(self._folder):
@@ -71,9 +72,13 @@ class WorkDir:
             if found.startswith(_prefix(key, name)):
                 self._restored.append(path)
                 with suppress(OSError, ValueError):  # the run was killed before its note was whole
-                    note = json.loads(self._files.read_text(f"{path}/{NOTE}"))["note"]
-                    return read_parquet(self._spark, self._files, path), note
+                    record = json.loads(self._files.read_text(f"{path}/{NOTE}"))
+                    if record["parts"] == self._parts(path):
+                        return read_parquet(self._spark, self._files, path), record["note"]
         return None
+
+    def _parts(self, path: str) -> list[str]:
+        return [name for name in self._files.names(path) if name.startswith("part-")]
 
     def forget_saved(self, *, only_own: bool) -> None:
         """Remove this run's levels and, unless `only_own`, what earlier runs of the job left."""

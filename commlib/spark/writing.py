@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from commlib.core.errors import InputError
-from commlib.io.writing import BATCH_ROWS
+from commlib.io.writing import BATCH_ROWS, PART_ROWS
 from commlib.io.writing_files import Files
+from commlib.spark.frames import collect
 
 
 def write_parquet(frame: DataFrame, files: Files, path: str) -> None:
@@ -37,3 +39,11 @@ def batches_in_order(frame: DataFrame, files: Files, folder: str) -> Iterator[pa
     for name in sorted(parts, key=lambda name: (int(name.split("-")[1]), name)):
         with files.downloaded(f"{folder}/{name}") as local, open(local, "rb") as file:
             yield from pq.ParquetFile(file).iter_batches(BATCH_ROWS)
+
+
+def tables_through_driver(frame: DataFrame) -> Iterator[pa.Table]:
+    """A frame's rows in parts of bounded size, for a disk that only the driver sees."""
+    keys = [name for name in ("id", "src", "dst") if name in frame.columns] or frame.columns[:1]
+    parts = frame.count() // PART_ROWS + 1
+    for part in range(parts):
+        yield collect(frame.where(F.pmod(F.xxhash64(*keys), F.lit(parts)) == part).orderBy(*keys))
