@@ -89,7 +89,7 @@ def format_of(name: str, head: bytes, request: Request) -> str:
         return suffix[1:]
     sample = sample_from(name, head, request.options.encoding)
     format = given or _text_format(sample, suffix, request)
-    return "document" if format == "json" and not is_json_lines(sample) else format
+    return "document" if format == "json" and not is_json_lines(sample, request) else format
 
 
 def _text_format(sample: Sample, suffix: str, request: Request) -> str:

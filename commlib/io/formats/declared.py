@@ -41,7 +41,7 @@ def edge_columns(
     """The columns of a format in which the only weight is the third value."""
     if request.unweighted or (weight is None and request.options.weight is None):
         return {"src": src, "dst": dst}
-    if weight is None or str(request.options.weight).lower() not in ("3", "weight"):
+    if weight is None or str(request.options.weight or 3).lower() not in ("3", "weight"):
         has = "no weights" if weight is None else "one weight for each edge, which is used"
         raise InputError(f"{name} has {has}. Leave out --weight.")
     return {"src": src, "dst": dst, "weight": weight}

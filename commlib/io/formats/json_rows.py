@@ -36,12 +36,14 @@ def _row(line: str | bytes) -> dict | list | None:
     return row if isinstance(row, dict | list) else None
 
 
-def is_json_lines(sample: Sample) -> bool:
+def is_json_lines(sample: Sample, request: Request) -> bool:
     """Whether the first line is a row, as opposed to the start of one document."""
     lines = _lines(sample)
     row = _row(lines[0]) if lines else {}
     if row is None:
         return False
+    if len(lines) == 1 and isinstance(row, dict) and request.kind != "edges":
+        return request.recognises(list(row))  # or else it maps each node to its label
     values = row.values() if isinstance(row, dict) else row
     return len(lines) > 1 or not any(isinstance(value, dict | list) for value in values)
 

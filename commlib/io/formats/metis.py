@@ -35,7 +35,7 @@ def looks_like_metis(sample: Sample, named_so: bool) -> bool:
     adds_up = widths.total() <= nodes <= len(lines) and words == nodes * leading + 2 * edges * step
     if named_so:
         return adds_up or len(widths) > 1 or set(widths) != {len(lines[0].split())}
-    return adds_up and len(widths) > 1 and nodes > 4
+    return adds_up and len(widths) > 1 and nodes > 3
 
 
 def _line_form(counts: re.Match[str]) -> tuple[int, int]:
