@@ -1,0 +1,1 @@
+"""Communities by non-negative matrix factorisation, with or without labels."""

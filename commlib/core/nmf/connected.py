@@ -1,0 +1,110 @@
+"""NMF of one connected graph: how labels shape the start and the prior, and how V becomes communities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from commlib.core.graph import Graph
+from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
+
+DIFFUSION_STEPS, ONWARD = 20, 0.8
+STARTS = 3  # random starts without labels; the best fit is kept
+FOLDS, FEWEST_TO_HOLD_BACK = 3, 6
+
+
+@dataclass(frozen=True)
+class Settings:
+    penalty: float = 0.1
+    variant: str = "auto"  # or "plain", "diffused" or "soft"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the labels say, as nodes × columns masks."""
+
+    allowed: np.ndarray  # at least one column in each row
+    member: np.ndarray  # the positive labels
+
+    def without(self, nodes: np.ndarray) -> "Known":
+        allowed, member = self.allowed.copy(), self.member.copy()
+        allowed[nodes], member[nodes] = True, False
+        return Known(allowed, member)
+
+
+def memberships(graph: Graph, known: Known, settings: Settings) -> np.ndarray:
+    """Each node's column, always an allowed one. The graph must have an edge."""
+    matrix, variant = Adjacency.of(graph), settings.variant
+    if not known.member.any():
+        return _fit(matrix, known, "plain", settings, STARTS)
+    if variant == "auto":
+        variant = _best_variant(matrix, known, settings)
+    return _fit(matrix, known, variant, settings)
+
+
+def _best_variant(matrix: Adjacency, known: Known, settings: Settings) -> str:
+    """Whichever of the two diffusions gives more labels back when they are held back in turn."""
+    labelled, columns = np.nonzero(known.member)
+    if len(labelled) < FEWEST_TO_HOLD_BACK:
+        return "diffused"
+    order = np.argsort(columns, kind="stable")  # so that each community's labels spread over the folds
+    hits = dict.fromkeys(("diffused", "soft"), 0)
+    for fold in range(FOLDS):
+        held = order[fold::FOLDS]
+        for variant in hits:
+            guesses = _fit(matrix, known.without(labelled[held]), variant, settings)
+            hits[variant] += int((guesses[labelled[held]] == columns[held]).sum())
+    return max(hits, key=hits.__getitem__)
+
+
+def _fit(matrix: Adjacency, known: Known, variant: str, settings: Settings, starts: int = 1) -> np.ndarray:
+    columns = known.allowed.shape[1]
+    prior = known.allowed.astype(np.float64)  # each row of O over its largest entry
+    spread = None if variant == "plain" else _diffused(matrix, known.member)
+    if spread is not None and variant == "soft":
+        leaning = np.where(known.member.any(axis=0), spread / spread.max(axis=1, keepdims=True), 1.0)
+        prior = np.where(known.member.any(axis=1, keepdims=True), prior, known.allowed * leaning)
+
+    random, best_loss, best = np.random.default_rng(settings.seed % 2**64), np.inf, prior
+    for _ in range(starts):
+        left, right = random.uniform(0.01, 1, (2, *prior.shape))
+        if spread is not None:
+            guided = known.member.any(axis=0)
+            left, right = (np.where(guided, spread + 0.01 * f / columns, f / columns) for f in (left, right))
+        loss = factorise(matrix, left, right, prior, settings.penalty)
+        if loss < best_loss:
+            best_loss, best = loss, right
+    return _strongest(matrix, best, known)
+
+
+def _diffused(matrix: Adjacency, member: np.ndarray) -> np.ndarray:
+    """Personalised PageRank from each column's labels. Rows are positive and sum to 1."""
+    degrees, walked = np.empty((len(member), 1)), np.empty(member.shape)
+    multiply(matrix, np.ones_like(degrees), degrees)
+    spread = sources = member / np.maximum(member.sum(axis=0), 1)
+    for _ in range(DIFFUSION_STEPS):
+        multiply(matrix, spread / degrees, walked)
+        spread = ONWARD * walked + (1 - ONWARD) * sources
+    spread += NEGLIGIBLE  # a node that no label reaches leans nowhere
+    return spread / spread.sum(axis=1, keepdims=True)
+
+
+def _strongest(matrix: Adjacency, right: np.ndarray, known: Known) -> np.ndarray:
+    """The largest allowed entry of each row of V. A row that has died away follows its neighbours."""
+    scores = np.where(known.allowed, right, -1.0)
+    choices = scores.argmax(axis=1)
+    settled = (scores.max(axis=1) > np.sqrt(NEGLIGIBLE)) | (known.allowed.sum(axis=1) == 1)
+    degrees = np.diff(matrix.indptr)
+    waiting = np.flatnonzero(~settled)
+    while len(waiting):
+        counts = degrees[waiting]
+        rows = np.repeat(np.arange(len(waiting)), counts)
+        arcs = np.arange(len(rows)) + (matrix.indptr[waiting] - (np.cumsum(counts) - counts))[rows]
+        others = matrix.indices[arcs]
+        votes = np.zeros((len(waiting), right.shape[1]))
+        np.add.at(votes, (rows, choices[others]), matrix.arcs[arcs] * settled[others])
+        reached = votes.any(axis=1)
+        choices[waiting[reached]] = np.where(known.allowed[waiting], votes, -1.0).argmax(axis=1)[reached]
+        settled[waiting[reached]] = True
+        waiting = np.unique(others[reached[rows] & ~settled[others]])
+    return choices

@@ -1,0 +1,1 @@
+"""Recursive bisection by eigenvectors: the Fiedler method and Newman's leading eigenvector."""

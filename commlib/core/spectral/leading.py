@@ -1,0 +1,77 @@
+"""Newman's leading eigenvector of the generalised modularity matrix, with fine-tuning."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from commlib.core.components import split_disconnected
+from commlib.core.contract import contract
+from commlib.core.graph import Graph
+from commlib.core.parts import Parts
+from commlib.core.spectral.bisection import (
+    GAIN_TOLERANCE,
+    Bisection,
+    Cuts,
+    Limits,
+    bisect,
+    modularity_gains,
+    oriented,
+    rounded,
+    start_vector,
+)
+from commlib.core.spectral.lanczos import Eigenpairs, Matrix, top_eigenpairs
+from commlib.core.spectral.tuning import fine_tune, polish
+
+TOLERANCE, STEPS = 1e-8, 1_000
+# The vector only proposes a cut, whose gain is then computed exactly, so a rougher one still serves.
+USABLE_RESIDUAL = 1e-3
+
+
+def leading_eigenvector(connected: Parts, resolution: float, limits: Limits, seed: int = 0) -> Bisection:
+    """Each split's cost is minus its gain in modularity."""
+    found = bisect(connected, partial(_cut, resolution=resolution, seed=seed), limits)
+    if not len(found.splits):
+        return found
+    if limits != Limits():  # the user has a say in the number of communities, so it must not change
+        return replace(found, labels=polish(connected.graph, found.labels, resolution, keep_all=True))
+    return replace(found, labels=_last_pass(connected.graph, found.labels, resolution))
+
+
+def _last_pass(graph: Graph, labels: np.ndarray, resolution: float) -> np.ndarray:
+    """Cuts leave stray fragments that no single node can bring home, so those move as wholes too."""
+    pieces = split_disconnected(graph, polish(graph, labels, resolution))
+    count = int(pieces.max()) + 1
+    joined = polish(contract(graph, pieces, count), np.arange(count), resolution)[pieces]
+    return split_disconnected(graph, polish(graph, joined, resolution))
+
+
+def leading_pairs(parts: Parts, wanted: np.ndarray, resolution: float, seed: int) -> Eigenpairs:
+    """The top eigenpair of each part's generalised modularity matrix over its largest volume."""
+    graph = parts.graph
+    largest = parts.max(graph.volumes)
+    unit = np.where(largest > 0, largest, 1.0)[parts.owners]
+    expected = resolution * graph.volumes * (parts.sum(graph.volumes) / graph.total)[parts.owners]
+    matrix = Matrix(
+        graph.indptr,
+        graph.indices.view(np.uint32),
+        graph.arc_weights() / unit[parts.sources],
+        (expected - parts.strengths) / unit,  # minus the row's sum over the part; a loop cancels itself
+        graph.volumes / unit * np.sqrt(resolution * unit / graph.total),
+    )
+    return top_eigenpairs(matrix, parts.bounds, wanted, start_vector(parts, seed), TOLERANCE, STEPS)
+
+
+def _cut(parts: Parts, resolution: float, seed: int) -> Cuts:
+    wanted, everywhere = parts.sizes > 1, np.ones(parts.count, bool)
+    if not wanted.any():
+        nothing = np.zeros(parts.graph.nodes)
+        return Cuts(nothing < 0, nothing, wanted, np.zeros(parts.count), everywhere, 0)
+    pairs = leading_pairs(parts, wanted, resolution, seed)
+    solved = pairs.residuals <= USABLE_RESIDUAL
+    divisible = solved & (pairs.values > TOLERANCE)
+    vector = oriented(parts, pairs.vector)
+    side = fine_tune(parts, divisible, vector < 0, resolution)
+    gains = rounded(modularity_gains(parts, side, resolution))
+    accepted = divisible & (gains > GAIN_TOLERANCE)
+    return Cuts(side, vector, accepted, -gains, everywhere, int((wanted & ~solved).sum()))
