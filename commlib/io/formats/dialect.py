@@ -142,10 +142,18 @@ def _delimiter(lines: Sequence[str], request: Request, notes: list[str], name: s
         and all(re.fullmatch(r"([^\s,]+\s+){2,}\d+(,\d+)?\s*", x) for x in lines)
     ):
         return SPACES if request.kind == "edges" else best  # the only commas are decimal ones
+    if best == "\t" and _is_aligned(tables[best], tables[SPACES]):
+        return SPACES
     rivals = [d for d in scores if d != best and scores[d] == scores[best]]
     if rivals and best != "\t" and not any(scores[best][:2]) and not any(map(is_number, tables[best][-1])):
         notes.append(f"{name}: splitting rows at {best!r}, not {rivals[0]!r}; --delimiter changes that.")
     return best
+
+
+def _is_aligned(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:
+    """Whether runs of tabs only line the columns up, and so do not enclose empty cells."""
+    evenly = len(set(map(len, by_spaces))) == 1 and len(by_spaces[0]) > 1
+    return evenly and any("" in row[1 : filled_width(row)] for row in by_tabs)
 
 
 def _score(rows: list[list[str]], delimiter: str, request: Request) -> tuple[float, ...] | None:
@@ -155,7 +163,9 @@ def _score(rows: list[list[str]], delimiter: str, request: Request) -> tuple[flo
     data = rows[known:] if named else rows[len(rows) // 4 :]
     if not named and 2 * sum(len(row) > 1 for row in data) < len(data):
         return None
-    numeric = sum(len(row) > 1 and all(map(is_number, row[:2])) for row in data) / len(data)
+    numeric = sum(len(row) > 1 and all(is_number(cell or "0") for cell in row[:2]) for row in data) / len(
+        data
+    )
     even = Counter(map(len, data)).most_common(1)[0][1] / len(data)
     if (
         request.kind == "vertices"

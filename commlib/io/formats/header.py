@@ -54,52 +54,58 @@ def find_top(rows: Sequence[Row], request: Request) -> Top:
 
 def known_header(rows: Sequence[Row], request: Request) -> int | None:
     """The row near the top that has the usual column names."""
-    width = Counter(map(len, rows[-50:])).most_common(1)[0][0]
+    width = _usual_width(rows)
     for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
         if len(row) > 1 and all(map(is_number, row[:2])):
             return None
         if not request.recognises(row) or any(map(is_number, row[:2])):
             continue
-        others = [other for other in rows if other != row]
-        # A title such as "from A to B" has the words of a header, and the real one follows it.
-        if index + 1 < len(rows) and rows[index + 1] != row and request.recognises(rows[index + 1]):
-            if len(row) != width or not all(row):
-                continue
-        if index == 0 and len(row) > width + 1 and _title_rows(rows) and " ".join(row).count(" ") > 2:
+        # A title such as "Links from A to B" has the words of a header, but not the table's shape.
+        if _is_phrase(row, rows[index + 1 :], width):
             continue
-        plainly_names = index == 0 and all(
-            len(cell) > 1 and not re.search(r"\d", cell) for cell in row if cell
-        )
-        if plainly_names or not _resembles_data(row, others):
+        below = [other for other in rows[index + 1 :] if other != row]
+        spelled_out = all(len(cell) > 1 and not re.search(r"\d", cell) for cell in row if cell)
+        if index == 0 and (spelled_out or not _resembles_data(row, below)):
+            return index
+        above_is_data = any(filled_width(r) == width and _resembles_data(r, below) for r in rows[:index])
+        stands_out = spelled_out or _differs(row[0], _column(below, 0))
+        if stands_out and not above_is_data and not _resembles_data(row, below):
             return index
     return None
 
 
+def _is_phrase(row: Row, below: Sequence[Row], width: int) -> bool:
+    too_long = len(row) > max(map(len, below), default=len(row)) + 1
+    return too_long or filled_width(row) < min(width, 2)
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    """The number of columns, by the last rows: a later row wins a tie, being less likely a title."""
+    last = rows[:-51:-1]
+    cells = Counter(map(len, last)).most_common(1)[0][0]
+    return max(filled_width(row) for row in last if len(row) == cells)
+
+
 def _title_rows(rows: Sequence[Row]) -> int:
     """How many rows of words, of another shape than the table's, come before it."""
-    width = Counter(map(filled_width, rows[-50:][::-1])).most_common(1)[0][0]
+    width = _usual_width(rows)
     values = {cell for row in rows if filled_width(row) == width for cell in row[:2] if cell}
     numeric = sum(map(is_number, values)) > 0.9 * len(values)
-    for index, row in enumerate(rows[: min(MOST_TITLE_ROWS, len(rows) - 1)]):
-        same_shape = filled_width(row) == width or (
-            len(row) > 1 and len(row) == len(rows[index + 1]) - 1 and width > 2
-        )
-        is_data = is_number(row[0]) and (len(row) == 1 or is_number(row[1]) or not row[1])
-        if (
-            same_shape
-            or is_data
-            or (not numeric and values & set(row[:2]))
-            or 1 < width < len(row) == len(rows[-1])
-            and all(row)
-        ):
+    for index, row in enumerate(rows[:MOST_TITLE_ROWS]):
+        # R leaves out the heading of its row numbers, and NCOL a weight.
+        same_shape = filled_width(row) == width or (width > 2 and len(row) == filled_width(row) == width - 1)
+        numbers = is_number(row[0]) and (len(row) == 1 or is_number(row[1]) or not row[1])
+        if same_shape or numbers or (not numeric and values & set(row[:2])):
             return index
-    return 0 if len(rows) > MOST_TITLE_ROWS else len(rows) - 1
+    return 0
 
 
 def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool, bool]:
     """Whether the row is a header, and whether that is sure."""
     if len(first) > 1 and list(first) == ["", *map(str, range(len(first) - 1))]:
         return True, True  # how pandas saves a frame with no column names
+    if len(below) > 2 and list(first[1:])[: len(below)] == [row[0] for row in below] and not first[0]:
+        return True, True  # of an adjacency matrix
     cells = [cell for cell in first if cell]
     keys = cells[: 1 if request.kind == "vertices" else 2]
     if any(map(is_number, cells)):

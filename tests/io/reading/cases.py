@@ -1,18 +1,37 @@
 """One small graph saved in many ways, for the tests of both engines."""
 
 import bz2
+import datetime
 import gzip
 import io
 import json
 import lzma
 import tarfile
 import zipfile
+from decimal import Decimal
+
+import pyarrow as pa
 
 from commlib.io.edges import read_edges
 from commlib.io.options import ReadOptions
 
 NUMBERS = [(1, 2, 1.5), (2, 3, 2.0), (3, 1, 0.25), (3, 40, 12.0), (40, -5, 1.0)]
 NAMES = [("Zoë", "Bob", 1.5), ("Bob", "NA", 2.0), ("NA", "Zoë", 0.25), ("NA", "007", 12.0), ("007", "7", 1.0)]
+ID_COLUMNS = [
+    pa.array([-(2**63), 2**63 - 1]),
+    pa.array([1, -2], pa.int8()),
+    pa.array([1, 2], pa.uint64()),
+    pa.array([2**64 - 1, 2**64 - 2], pa.uint64()),
+    pa.array([Decimal(10**37 + 1), Decimal(10**37)], pa.decimal128(38, 0)),
+    pa.array([Decimal(5), Decimal(-6)], pa.decimal128(9, 0)),
+    pa.array([Decimal("1.50"), Decimal("1.00")], pa.decimal128(9, 2)),
+    pa.array([Decimal(1), Decimal(2)], pa.decimal128(38, 10)),
+    pa.array([1.0, 2.0**53]),
+    pa.array(["007", "7"]),
+    pa.array(["1", "2"]),
+    pa.array([b"\0\xff", b"a"]),
+    pa.array([datetime.date(2024, 1, 31), datetime.date(1969, 1, 1)]),
+]
 
 
 def text(rows, gap=",", end="\n", header=("source", "target", "weight"), cell=str):

@@ -1,5 +1,6 @@
 import random
 import re
+from xml.etree import ElementTree
 
 import igraph
 import networkx as nx
@@ -44,7 +45,9 @@ def nodes_of(edges):
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_each_format_gives_weights_loops_and_isolated_nodes(tmp_path, name, ending):
     content = SAMPLES[name].replace("\n", ending).encode("utf-16" if ending == "\r\n" else "utf-8")
-    edges = read_edges(save(tmp_path, name if ending == "\n" else "renamed.txt", content))
+    edges = read_edges(
+        save(tmp_path, name if ending == "\n" or name == "a.graph" else "renamed.txt", content)
+    )
     assert sorted((min(a, b), max(a, b), w) for a, b, w in rows_of(edges)) == [
         (1, 2, 1.5),
         (2, 3, 2),
@@ -97,6 +100,7 @@ def test_a_symmetric_matrix_counts_each_edge_once(tmp_path, symmetry, form):
     [
         ("blank.graph", "4 1\n\n3\n2\n\n", [(2, 3)], 4),
         ("ring.graph", "3 3\n2 3\n1 3\n1 2\n", [(1, 2), (1, 3), (2, 3)], 3),
+        ("metis.txt", "4 2\n2 3\n1\n1\n\n", [(1, 2), (1, 3)], 4),
         ("list.graph", "1 2\n2 3\n", [(1, 2), (2, 3)], 3),
         ("a.col", "c x\np edge 3 1\ne 1 2\n", [(1, 2)], 3),
         ("lists.net", "*Vertices 4\n*Edgeslist\n1 2 3\n4\n", [(1, 2), (1, 3)], 4),
@@ -154,8 +158,9 @@ def mutated(content, draw):
     return bytes(content)
 
 
-def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, rounds=8):
-    draw = random.Random(0)
+@pytest.mark.parametrize("rounds", [3, pytest.param(30, marks=pytest.mark.slow)])
+def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, rounds):
+    draw = random.Random(rounds)
     for name, content in [*SAMPLES.items(), *spellings(NAMES).items(), *spellings(NUMBERS).items()] * rounds:
         path = save(tmp_path, name, mutated(content, draw))
         options = ReadOptions(bad_rows=draw.choice(["refuse", "skip"]))
@@ -197,7 +202,9 @@ def test_public_files_have_the_total_weight_that_other_tools_find(data):
         "gml/lesmis.gml": lambda path: nx.read_gml(path).size("value"),
         "metis/lesmis.graph": lambda _: nx.les_miserables_graph().size("weight"),
         "graphml/got-network.graphml": lambda path: nx.read_graphml(path).size("weight"),
-        "gexf/Les_Miserables.gexf": lambda path: nx.read_gexf(path).size("weight"),
+        "gexf/Les_Miserables.gexf": lambda path: sum(
+            float(edge.get("weight", 1)) for edge in ElementTree.parse(path).iterfind(".//{*}edge")
+        ),
         "konect/out.moreno_lesmis": lambda path: listed(path, data=weight),
         "konect/foodweb-baydry.konect": lambda path: listed(path, data=weight),
         "ncol/agraphlets.ncol": lambda path: listed(path, data=weight),

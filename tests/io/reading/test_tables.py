@@ -1,7 +1,5 @@
-import datetime
 import subprocess
 import sys
-from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -17,24 +15,8 @@ from commlib.io import ids
 from commlib.io.edges import read_edges
 from commlib.io.options import ReadOptions
 from commlib.io.sources import local_rows_estimate, needs_spark
-from tests.io.reading.cases import NAMES, NUMBERS, read_rows, rows_of, save, text
+from tests.io.reading.cases import ID_COLUMNS, NAMES, NUMBERS, read_rows, rows_of, save, text
 from tests.support import edge_table
-
-ID_COLUMNS = [
-    pa.array([-(2**63), 2**63 - 1]),
-    pa.array([1, -2], pa.int8()),
-    pa.array([1, 2], pa.uint64()),
-    pa.array([2**64 - 1, 2**64 - 2], pa.uint64()),
-    pa.array([Decimal(10**37 + 1), Decimal(10**37)], pa.decimal128(38, 0)),
-    pa.array([Decimal(5), Decimal(-6)], pa.decimal128(9, 0)),
-    pa.array([Decimal("1.50"), Decimal("1.00")], pa.decimal128(9, 2)),
-    pa.array([Decimal(1), Decimal(2)], pa.decimal128(38, 10)),
-    pa.array([1.0, 2.0**53]),
-    pa.array(["007", "7"]),
-    pa.array(["1", "2"]),
-    pa.array([b"\0\xff", b"a"]),
-    pa.array([datetime.date(2024, 1, 31), datetime.date(1969, 1, 1)]),
-]
 
 
 @pytest.mark.parametrize("column", ID_COLUMNS, ids=lambda column: str(column.type))

@@ -55,6 +55,7 @@ def test_blocks_may_end_anywhere(read, monkeypatch, name, size):
         ("caller,callee,from_city,to_city\na,b,X,Y\n", [("a", "b")]),
         ("New York,Los Angeles\nLos Angeles,Reno\n", [("New York", "Los Angeles"), ("Los Angeles", "Reno")]),
         ("Lee, Ann\tRay, Bob\nRay, Bob\tPoe, Al\n", [("Lee, Ann", "Ray, Bob"), ("Ray, Bob", "Poe, Al")]),
+        ("a\t\tb\nlonger\tc\n", [("a", "b"), ("longer", "c")]),
         ("a b 0,5\nb c 1,5\n", [("a", "b"), ("b", "c")]),
         ("1\t2\n2 3\n3  4 # why\n", [(1, 2), (2, 3), (3, 4)]),
         ("1,2\n#2,3\n3,4\n", [(1, 2), (3, 4)]),
