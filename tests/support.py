@@ -35,4 +35,6 @@ def shuffled(pairs, seed=0):
 def edge_table(rows):
     """An Arrow edge table from (src, dst) or (src, dst, weight) rows."""
     columns = list(rows.T) if isinstance(rows, np.ndarray) else [list(c) for c in zip(*rows, strict=True)]
-    return pa.table(dict(zip(("src", "dst", "weight"), columns or [pa.array([], pa.int64())] * 2, strict=False)))
+    return pa.table(
+        dict(zip(("src", "dst", "weight"), columns or [pa.array([], pa.int64())] * 2, strict=False))
+    )

@@ -140,7 +140,9 @@ def total_of(volumes: np.ndarray) -> float:
     with np.errstate(over="ignore"):
         total = float(volumes.sum())
     if total > 1e307:
-        raise InputError("the weights add up to more than a 64-bit float holds; divide them all by a constant")
+        raise InputError(
+            "the weights add up to more than a 64-bit float holds; divide them all by a constant"
+        )
     return total
 
 

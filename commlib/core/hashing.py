@@ -67,7 +67,9 @@ def hash_texts(offsets: np.ndarray, data: np.ndarray, salt: int) -> np.ndarray:
 
 
 @kernel
-def _encode(keys: np.ndarray, start: int, table: np.ndarray, found: int, codes: np.ndarray) -> tuple[int, int]:
+def _encode(
+    keys: np.ndarray, start: int, table: np.ndarray, found: int, codes: np.ndarray
+) -> tuple[int, int]:
     """Open addressing over (key, code + 1) pairs. Stops when the table is half full."""
     mask = len(table) // 2 - 1
     for place in range(start, len(keys)):

@@ -29,7 +29,9 @@ def inner_weights(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """Each node's weight into its own community, with its loop counted twice."""
     inner, labels = 2 * graph.loops, plain(labels, np.int32)
     threads.over_rows(
-        lambda first, last: _add_inner(graph.indptr, graph.indices, graph.weights, labels, inner, first, last),
+        lambda first, last: _add_inner(
+            graph.indptr, graph.indices, graph.weights, labels, inner, first, last
+        ),
         graph.indptr,
     )
     return inner
@@ -47,4 +49,6 @@ def contribution(
 def modularity(graph: Graph, labels: np.ndarray, resolution: float = 1.0) -> float:
     """Q of small non-negative labels. It is 0 for a graph with no weight."""
     community_volumes = np.bincount(labels, graph.volumes)[labels]
-    return contribution(inner_weights(graph, labels), graph.volumes, community_volumes, graph.total, resolution)
+    return contribution(
+        inner_weights(graph, labels), graph.volumes, community_volumes, graph.total, resolution
+    )

@@ -35,7 +35,9 @@ def state_of(
     graph: Graph, sizes: np.ndarray, rules: Rules, labels: np.ndarray, totals: np.ndarray, counts: np.ndarray
 ) -> State:
     limits = (float(rules.span(graph.total)), float(rules.inertia), int(rules.max_size))
-    return State(graph.indptr, graph.indices, graph.weights, graph.volumes, sizes, *limits, labels, totals, counts)
+    return State(
+        graph.indptr, graph.indices, graph.weights, graph.volumes, sizes, *limits, labels, totals, counts
+    )
 
 
 def sweep_in_turn(
@@ -47,7 +49,9 @@ def sweep_in_turn(
 def visiting_order(nodes: int, random: np.random.Generator) -> np.ndarray:
     """A random order. Large levels shuffle short runs of nodes, whose rows are read from memory together."""
     run = 1 + min(nodes >> 15, 31)
-    order = (random.permutation(-(-nodes // run)).astype(np.int32)[:, None] * run + np.arange(run, dtype=np.int32))
+    order = random.permutation(-(-nodes // run)).astype(np.int32)[:, None] * run + np.arange(
+        run, dtype=np.int32
+    )
     return order[order < nodes]
 
 
@@ -74,7 +78,9 @@ class _Batches:
 
         threads.each(part, range(len(self.scratches)))
         self.stamp += 1
-        return sweep(self.state, self.scratches[0], nodes, targets, links, self.stamps, self.stamp, _NO_FLOATS, moved)
+        return sweep(
+            self.state, self.scratches[0], nodes, targets, links, self.stamps, self.stamp, _NO_FLOATS, moved
+        )
 
 
 def move_nodes(

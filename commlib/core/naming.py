@@ -1,8 +1,10 @@
 """The numbers that communities get in an output."""
 
+from itertools import accumulate
+
 import numpy as np
 
-from commlib.core.groups import renumber
+from commlib.core.groups import intersect, renumber
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:
@@ -18,3 +20,16 @@ def least_nodes(labels: np.ndarray) -> np.ndarray:
     labels, _ = renumber(labels)
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1))
     return firsts[labels]
+
+
+def nested_levels(groupings: list[np.ndarray], labels: np.ndarray) -> list[np.ndarray]:
+    """Each node's community at every level, finest first. Each level is cut by those above, and the last is `labels`."""
+    nested = [labels]
+    for level in reversed(composed(groupings)[:-1]):
+        nested.append(intersect(level, nested[-1])[0])
+    return nested[::-1]
+
+
+def composed(groupings: list[np.ndarray]) -> list[np.ndarray]:
+    """The input nodes' super-nodes at each level."""
+    return list(accumulate(groupings, lambda finer, groups: groups[finer]))

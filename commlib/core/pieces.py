@@ -50,7 +50,9 @@ def _gather(
             piece_volumes[best] += volumes[node]
 
 
-def pieces_of(graph: Graph, labels: np.ndarray, count: int, span: float, order: np.ndarray) -> tuple[np.ndarray, int]:
+def pieces_of(
+    graph: Graph, labels: np.ndarray, count: int, span: float, order: np.ndarray
+) -> tuple[np.ndarray, int]:
     """Labels of the pieces, and how many there are. Communities are independent, so threads share them out."""
     offsets, places = members(labels[order], count)
     nodes = order[places]

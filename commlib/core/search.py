@@ -9,10 +9,9 @@ from commlib.core.components import split_disconnected
 from commlib.core.cycle import Level, Partition, add_work, cycle
 from commlib.core.graph import Graph
 from commlib.core.groups import intersect, lift
-from commlib.core.modularity import modularity
 from commlib.core.moves import Rules
 from commlib.core.progress import progress
-from commlib.core.sweep import NO_LIMIT
+from commlib.core.sweep import NO_LIMIT, ROUNDING
 
 _TOLERANCES = {"fast": 1e-3, "normal": 1e-5, "best": 1e-6}
 # Effort is counted in arcs, so a small graph gets more runs and cycles than a large one.
@@ -28,10 +27,11 @@ class Search:
     effort: str = "normal"
     seed: int = 0
     max_size: int = NO_LIMIT
+    inertia: float = ROUNDING
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.resolution, _TOLERANCES[self.effort], max_size=self.max_size)
+        return Rules(self.resolution, _TOLERANCES[self.effort], self.inertia, self.max_size)
 
     def random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed % 2**64, *stream])
@@ -86,7 +86,10 @@ def _core_groups(top: Level, search: Search, found: Partition, stream: tuple[int
     while True:
         starts = [labels, *[None] * (_ENSEMBLE_RUNS - 1)]
         randoms = [search.random(*stream, depth, run) for run in range(_ENSEMBLE_RUNS)]
-        runs = threads.each(lambda job: _run(job[0], search, *job[1:]), [(level, *job) for job in zip(starts, randoms, strict=True)])
+        runs = threads.each(
+            lambda job: _run(job[0], search, *job[1:]),
+            [(level, *job) for job in zip(starts, randoms, strict=True)],
+        )
         labels = groups = _best(runs).labels
         for run in runs:
             groups, count = intersect(groups, run.labels)
@@ -99,8 +102,3 @@ def _core_groups(top: Level, search: Search, found: Partition, stream: tuple[int
         depth += 1
     polished = _run(top, search, labels[mapping], search.random(*stream))
     return replace(polished, records=add_work(polished.records, records))
-
-
-def scored(graph: Graph, labels: np.ndarray, resolution: float, found: Partition) -> Partition:
-    """`found` with other labels."""
-    return replace(found, labels=labels, modularity=modularity(graph, labels, resolution))

@@ -44,7 +44,9 @@ def scratch_for(state: State) -> Scratch:
 
 
 @inlined
-def _look_ahead(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, nodes: np.ndarray, at: int) -> None:
+def _look_ahead(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, nodes: np.ndarray, at: int
+) -> None:
     if at + 8 < len(nodes):
         prefetch(indptr, nodes[at + 8])
         ahead = indptr[nodes[at + 4]]
@@ -54,7 +56,9 @@ def _look_ahead(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, no
 
 
 @kernel
-def propose(state: State, scratch: Scratch, nodes: np.ndarray, targets: np.ndarray, links: np.ndarray) -> None:
+def propose(
+    state: State, scratch: Scratch, nodes: np.ndarray, targets: np.ndarray, links: np.ndarray
+) -> None:
     """Each node's best community as things stand, and its weight into that one less into its own."""
     indptr, indices, weights, volumes, sizes, span, inertia, max_size, labels, totals, counts = state
     tally, touched = scratch
@@ -155,8 +159,11 @@ def sweep(
             while counts[empty] != 0:
                 empty = empty - 1 if empty else len(counts) - 1
             target, totals[empty] = empty, 0.0
-        elif len(precedence) and counts[own] == size and precedence[target] < abs(precedence[own]) and (
-            precedence[target] >= 0
+        elif (
+            len(precedence)
+            and counts[own] == size
+            and precedence[target] < abs(precedence[own])
+            and (precedence[target] >= 0)
         ):
             continue
         gained += link - volume / span * (totals[target] - totals[own] + volume)

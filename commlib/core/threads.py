@@ -18,12 +18,15 @@ _SMALL_WORK = 1 << 17  # waking a thread costs more than it saves below this man
 _state = threading.local()
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def count() -> int:
     """Threads that the caller may use: NUMBA_NUM_THREADS if set, else one a core."""
     if getattr(_state, "single", False):
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or cores))
+    return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or cores()))
 
 
 @contextmanager

@@ -50,5 +50,15 @@ def fold_trees(graph: Graph, resolution: float, span: float) -> tuple[np.ndarray
         return None
     roots, peeled = np.arange(graph.nodes, dtype=np.int32), np.empty(graph.nodes, np.int32)
     heaviest = _HEAVIEST_BRANCH / max(resolution, 1.0)
-    _peel(graph.indptr, graph.indices, graph.weights, span, heaviest, degrees, graph.volumes.copy(), peeled, roots)
+    _peel(
+        graph.indptr,
+        graph.indices,
+        graph.weights,
+        span,
+        heaviest,
+        degrees,
+        graph.volumes.copy(),
+        peeled,
+        roots,
+    )
     return renumber(roots)

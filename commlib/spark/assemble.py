@@ -1,0 +1,83 @@
+"""Turns the arcs that reach a block into its parts, for the input graph and for coarser levels alike."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from commlib.core.boundary import routes
+from commlib.core.build import merged_rows
+from commlib.core.groups import members
+from commlib.core.hashing import KeyCodes
+from commlib.spark.blocks import block_of
+from commlib.spark.parcels import Parcel, Task
+
+
+@dataclass(frozen=True)
+class Adjacency:
+    keys: np.ndarray  # of every slot
+    ghost_offsets: np.ndarray  # where each block's ghosts start among the slots
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+    loops: np.ndarray
+
+    @property
+    def own_keys(self) -> np.ndarray:
+        return self.keys[: len(self.loops)]
+
+
+def adjacency(number: int, blocks: int, parcels: Iterable[Parcel], duplicates: str) -> Adjacency:
+    """From parcels of `src` and `dst` keys, with `weight` or without, and the keys of further `nodes`."""
+    table, sources, targets, weights = KeyCodes(1 << 16), [], [], []
+    for parcel in parcels:
+        if "nodes" in parcel:
+            table.encode(parcel["nodes"])
+        if "src" in parcel:
+            sources.append(table.encode(parcel["src"]))
+            targets.append(table.encode(parcel["dst"]))
+            weights += [parcel["weight"]] if "weight" in parcel else []
+    keys = table.distinct()
+    del table
+    order = np.argsort(keys)
+    homes = block_of(keys[order], blocks)
+    offsets, places = members(np.where(homes == number, 0, homes + 1), blocks + 1)
+    order = order[places]
+    slots = np.empty(len(keys), np.int32)
+    slots[order] = np.arange(len(keys), dtype=np.int32)
+    keys, src, dst = keys[order], _as_slots(sources, slots), _as_slots(targets, slots)
+    weight = np.concatenate(weights) if weights else None
+    del order, homes, places, slots, weights
+    return Adjacency(
+        keys, offsets[1:], *merged_rows(int(offsets[1]), src, dst, weight, duplicates, mirror=False)
+    )
+
+
+def _as_slots(codes: list[np.ndarray], slots: np.ndarray) -> np.ndarray:
+    """Empties `codes`, to keep the peak of memory low."""
+    parts = [np.empty(0, np.int32)]
+    while codes:
+        parts.append(slots[codes.pop(0)])
+    return np.concatenate(parts)
+
+
+def keep_block(task: Task, arcs: Adjacency, nodes: Parcel) -> None:
+    """Keeps the parts of a block. `nodes` has the `loops` and `volumes` of its own nodes, and maybe `sizes`."""
+    blocks, own = len(arcs.ghost_offsets) - 1, len(arcs.loops)
+    homes = np.repeat(np.arange(-1, blocks, dtype=np.int32), np.diff(arcs.ghost_offsets, prepend=0))
+    offsets, rows = routes(arcs.indptr, arcs.indices, homes, blocks)
+    gaps, firsts = np.diff(rows, prepend=np.int32(0)), offsets[:-1][np.diff(offsets) > 0]
+    gaps[firsts] = rows[firsts]
+    task.keep("nodes", {"keys": arcs.own_keys, **nodes})
+    task.keep("routes", {"offsets": offsets, "gaps": gaps, "ghost_offsets": arcs.ghost_offsets})
+    task.keep("arcs", {"indptr": arcs.indptr, "indices": arcs.indices, "weights": arcs.weights})
+    task.keep("ghosts", {"keys": arcs.keys[own:]})
+
+
+def digest(task: Task) -> str:
+    """Of all that the task has sent."""
+    content = hashlib.sha256()
+    for letter in task.sent:
+        content.update(letter.body)
+    return content.hexdigest()

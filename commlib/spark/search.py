@@ -1,0 +1,234 @@
+"""Louvain and Leiden on the blocks: down the levels until one fits the driver, and back up."""
+
+import hashlib
+import time
+import zlib
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from commlib.core.cycle import Level, LevelRecord, add_work
+from commlib.core.moves import Rules
+from commlib.core.naming import composed, least_nodes
+from commlib.core.progress import progress
+from commlib.core.search import Search, find_communities
+from commlib.spark import labels, levels, owners
+from commlib.spark.blocks import NODES, Block, BlockGraph
+from commlib.spark.components import components
+from commlib.spark.exchange import Mail
+from commlib.spark.moves import Moved, Phase, move_nodes
+from commlib.spark.parcels import Task
+
+_SEARCH_VERSION = 1  # raise it when results change, so that no saved level of the old search is resumed
+_STALLED = 0.99  # a contraction that leaves this share of the nodes ends the descent
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The most supersteps in each phase of a level, and the most cycles."""
+
+    down: int
+    again: int  # down, from communities that were found before
+    pieces: int
+    up: int
+    tolerance: float
+    cycles: int
+
+
+SCHEDULES = {
+    "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1),
+    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=2e-3, cycles=3),
+    "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5),
+}
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Each node's super-node at every coarser level, as the columns of `levels`."""
+
+    mail: Mail
+    rungs: int
+
+
+@dataclass(frozen=True)
+class Found:
+    labelling: Mail
+    records: list[LevelRecord]
+    ladder: Ladder | None = None  # only if levels were asked for
+    modularity: float = 0.0
+
+    @property
+    def mail(self) -> list[Mail]:
+        return [self.labelling, self.ladder.mail] if self.ladder else [self.labelling]
+
+
+@dataclass
+class Job:
+    """One search over one graph. Its levels are saved under a key that digests both."""
+
+    search: Search
+    local_edges: int
+    inputs: str  # digests the graph and any start
+    with_levels: bool = False
+    resumed: set[str] = field(default_factory=set)
+
+    @property
+    def key(self) -> str:
+        described = (_SEARCH_VERSION, self.inputs, asdict(self.search), self.local_edges)
+        return hashlib.sha256(repr(described).encode()).hexdigest()[:32]
+
+    @property
+    def schedule(self) -> Schedule:
+        return SCHEDULES[self.search.effort]
+
+    @property
+    def rules(self) -> Rules:
+        return replace(self.search.rules, tolerance=self.schedule.tolerance)
+
+    def phase(self, name: str, supersteps: int, title: str, depth: int, settled: float = 0.0) -> Phase:
+        salt = zlib.crc32(f"{self.search.seed} {name} {title} {depth}".encode())
+        return Phase(self.rules, supersteps, salt, title, depth, settled)
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a cycle has got to."""
+
+    name: str  # of the cycle, unique within the job
+    refine: bool
+    depth: int = 0
+    settled_modularity: float = 0.0
+    polish: bool = True  # whether nodes move again on the way back
+
+
+def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phase: Phase) -> Moved:
+    """Moves nodes, or takes the outcome from an earlier attempt at the same job."""
+    cluster, level = graph.cluster, f"{name}-level-{phase.level}"
+    restored = cluster.restore(job.key, f"{level}-{phase.title}")
+    if restored is not None:
+        job.resumed.add(level)
+        progress("resuming", level=phase.level)
+        labelling = cluster.hold(labels.emitted(graph, restored[0]))
+        cluster.free(restored[0])
+        return Moved(labelling, **restored[1])
+    moved = move_nodes(graph, start or labels.singletons(graph), phase)
+    note = {"supersteps": moved.supersteps, "modularity": moved.modularity}
+    cluster.save(job.key, f"{level}-{phase.title}", moved.labelling.only("labels"), note)
+    return moved
+
+
+def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    """Communities of this level, by way of all the coarser ones. They may be disconnected."""
+    if graph.fits(job.local_edges):
+        return _finish_locally(job, graph, start, descent)
+    began, cluster, schedule = time.perf_counter(), graph.cluster, job.schedule
+
+    def phase(supersteps: int, title: str) -> Phase:
+        return job.phase(descent.name, supersteps, title, descent.depth, descent.settled_modularity)
+
+    moved = saved_moves(
+        job, graph, start, descent.name, phase(schedule.again if start else schedule.down, "moving")
+    )
+    groups, supersteps = moved.labelling, moved.supersteps
+    if descent.refine:
+        inner = levels.restrict(graph, moved.labelling)
+        pieces = saved_moves(job, inner, None, descent.name, phase(schedule.pieces, "refining"))
+        groups, supersteps = pieces.labelling, supersteps + pieces.supersteps
+        inner.free()
+    progress("contracting", level=descent.depth)
+    coarse = levels.contract(
+        graph, groups, job.search.resolution, moved.labelling if descent.refine else None
+    )
+    record = LevelRecord(
+        "spark", graph.nodes, graph.edges, moved.modularity, supersteps, time.perf_counter() - began
+    )
+    if coarse.groups > _STALLED * graph.nodes and not coarse.graph.fits(job.local_edges):
+        cluster.free(coarse.graph.mail, groups if descent.refine else None)
+        return Found(moved.labelling, [record])
+    settled = descent.settled_modularity + coarse.settled_modularity
+    above = solve(
+        job,
+        coarse.graph,
+        coarse.lifted,
+        replace(descent, depth=descent.depth + 1, settled_modularity=settled),
+    )
+    began = time.perf_counter()
+    ladder = extended_ladder(graph, groups, coarse.graph, above) if job.with_levels else None
+    projected = levels.project(graph, groups, coarse.graph, above.labelling)
+    if descent.polish:
+        polished = move_nodes(graph, projected, phase(schedule.up, "polishing"))
+    else:
+        polished = Moved(cluster.hold(projected), 0, moved.modularity)
+    cluster.free(moved.labelling, groups, coarse.graph.mail, *above.mail)
+    record = record.plus(polished.supersteps, time.perf_counter() - began)
+    return Found(polished.labelling, [record, *above.records], ladder)
+
+
+def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    records: list[LevelRecord] = []
+
+    def search(level: Level, start_labels: np.ndarray | None) -> dict[str, np.ndarray]:
+        progress("finishing on the driver", level=descent.depth, nodes=graph.nodes, edges=graph.edges)
+        seed = job.search.seed ^ zlib.crc32(descent.name.encode())
+        found = find_communities(level.graph, replace(job.search, seed=seed), start_labels, level.sizes)
+        records.extend(
+            replace(r, modularity=r.modularity + descent.settled_modularity) for r in found.records
+        )
+        topics["labels"] = least_nodes(found.labels)
+        if job.with_levels and found.groupings:
+            topics["levels"] = np.column_stack([least_nodes(groups) for groups in composed(found.groupings)])
+        return topics
+
+    topics: dict[str, np.ndarray] = {}
+    posted = levels.solve_on_driver(graph, start, search)
+    return Found(posted, records, Ladder(posted, topics["levels"].shape[1]) if "levels" in topics else None)
+
+
+def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: Found) -> Ladder:
+    """The ladder of the level above, for this level's nodes, with `groups` as its first rung."""
+
+    def extend(task: Task, block: Block) -> None:
+        rungs = [labels.own_labels(task)[:, None]]
+        if width:
+            rungs.append(owners.answers(task, "levels").reshape(len(block.keys), width))
+        task.keep("levels", {"levels": np.hstack(rungs)})
+
+    width = above.ladder.rungs if above.ladder else 0
+    answers = [levels.look_up(groups, coarse, above.ladder.mail, "levels")] if above.ladder else []
+    return Ladder(
+        graph.cluster.hold(graph.step(extend, groups.only("labels"), *answers, parts=NODES)), width + 1
+    )
+
+
+def connected(job: Job, graph: BlockGraph, found: Found) -> Found:
+    """With each disconnected community split, which can only raise Q, and scored."""
+    labelling = components(graph, job.local_edges, within=found.labelling).labelling
+    graph.cluster.free(found.labelling)
+    return replace(
+        found, labelling=labelling, modularity=labels.modularity(graph, labelling, job.search.resolution)
+    )
+
+
+def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Found:
+    """Connected communities from a cold start. The first cycle is Louvain's, which shrinks a graph fastest."""
+    leiden = job.search.method == "leiden"
+    found = connected(
+        job, graph, solve(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
+    )
+    if not leiden and job.search.effort != "best":
+        return found
+    return cycled(job, graph, found, name)
+
+
+def cycled(job: Job, graph: BlockGraph, found: Found, name: str, least_gain: float = 0.0) -> Found:
+    """Further cycles, while they pay. One that gains no more than `least_gain` is dropped."""
+    for cycle in range(1, job.schedule.cycles):
+        descent = Descent(f"{name}-{cycle}", job.search.method == "leiden")
+        later = connected(job, graph, solve(job, graph, found.labelling, descent))
+        gain = later.modularity - found.modularity
+        kept, dropped = (later, found) if gain > least_gain else (found, later)
+        graph.cluster.free(*dropped.mail)
+        found = replace(kept, records=add_work(found.records, later.records))
+        if gain <= max(least_gain, job.schedule.tolerance / 20):
+            break
+    return found

@@ -1,0 +1,133 @@
+"""The executor's side of the exchange: letters as Arrow rows, and the functions that Spark calls."""
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.core import threads
+from commlib.core.errors import InputError, marked
+from commlib.spark.parcels import Letter, Task
+
+COLUMNS = ("key", "receiver", "topic", "sender", "serial", "piece", "body")
+SCHEMA = "key long, receiver long, topic string, sender long, serial long, piece long, body binary"
+_PIECE_BYTES = 1 << 20  # Spark's sorter and Arrow both dislike huge rows
+_CHUNK_ROWS, _CHUNK_BYTES = 1 << 21, 1 << 26
+
+
+def to_rows(letters: Sequence[Letter], keys: Sequence[int], first_serial: int = 0) -> pa.Table:
+    """`keys` holds each block's shuffle key. A negative address is its own."""
+    rows = [
+        (keys[to] if to >= 0 else to, to, topic, sender, serial, start, body[start : start + _PIECE_BYTES])
+        for serial, (to, topic, sender, body) in enumerate(letters, first_serial)
+        for start in range(0, len(body), _PIECE_BYTES)
+    ]
+    kinds = (pa.int64(), pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
+    columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
+    return pa.table([pa.array(column, kind) for column, kind in zip(columns, kinds, strict=True)], COLUMNS)
+
+
+def from_rows(table: Any) -> list[Letter]:
+    """Letters from an Arrow table or a pandas frame of their pieces, in any order."""
+    if isinstance(table, pa.Table):
+        columns = [table[name].to_pylist() for name in COLUMNS[1:-1]]
+        columns.append([body.as_buffer() for body in table["body"]])
+    else:
+        columns = [table[name].tolist() for name in COLUMNS[1:]]
+    pieces = sorted(zip(*columns, strict=True), key=lambda row: row[:5])
+    return [
+        Letter(*address[:3], b"".join(row[5] for row in rows))
+        for address, rows in groupby(pieces, key=lambda row: row[:4])
+    ]
+
+
+@cache
+def _settle_worker() -> None:
+    """PySpark collects garbage after each task, and numba's objects would make that take a tenth of a second."""
+    gc.freeze()
+
+
+@contextmanager
+def _on_executor() -> Iterator[None]:
+    try:
+        with threads.single():
+            yield
+    except InputError as error:
+        raise marked(error) from None
+    _settle_worker()
+
+
+def turn(work: Callable[[Task], pa.Table | None], keys: Sequence[int], *tables: Any) -> Any:
+    """One block's turn: its letters in, and its letters or the table that `work` returns out."""
+    with _on_executor():
+        letters = [letter for table in tables for letter in from_rows(table)]
+        task = Task(letters[0].to, letters)
+        del letters
+        rows = work(task)
+        if rows is None:
+            sent = task.sent
+            del task
+            rows = to_rows(sent, keys)
+        return rows if isinstance(tables[0], pa.Table) else rows.to_pandas(integer_object_nulls=True)
+
+
+def chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Batches joined into tables that are large enough to send in few letters."""
+    waiting: list[pa.RecordBatch] = []
+    rows = size = 0
+    for batch in batches:
+        waiting.append(batch)
+        rows, size = rows + len(batch), size + batch.nbytes
+        if rows >= _CHUNK_ROWS or size >= _CHUNK_BYTES:
+            yield pa.Table.from_batches(waiting)
+            waiting, rows, size = [], 0, 0
+    if rows:
+        yield pa.Table.from_batches(waiting)
+
+
+def scatter(
+    work: Callable[[Task, pa.Table], None],
+    keys: Sequence[int],
+    source: int,
+    batches: Iterator[pa.RecordBatch],
+) -> Iterator[pa.RecordBatch]:
+    from pyspark import TaskContext
+
+    context = TaskContext.get()
+    assert context is not None
+    with _on_executor():
+        for count, chunk in enumerate(chunks(batches)):
+            task = Task(source << 48 | context.partitionId() << 20 | count)
+            work(task, chunk)
+            yield from to_rows(task.sent, keys).to_batches()
+
+
+def shuffle_keys(blocks: int, partitions: int) -> list[int]:
+    """A key for each block that Spark hashes to partition `block % partitions`. Plain numbers collide."""
+    each = -(-blocks // partitions)
+    tried = 64 * (each + 1) * partitions
+    homes = _murmur3(np.arange(tried, dtype=np.uint32)) % partitions
+    order = np.argsort(homes, kind="stable")
+    firsts, numbers = np.searchsorted(homes[order], np.arange(partitions)), np.arange(blocks)
+    return order[firsts[numbers % partitions] + numbers // partitions].tolist()
+
+
+def _murmur3(low_words: np.ndarray) -> np.ndarray:
+    """Spark's `hash` of longs below 2³²: 32-bit MurmurHash3 with seed 42."""
+
+    def rotated(words: np.ndarray, bits: int) -> np.ndarray:
+        return words << np.uint32(bits) | words >> np.uint32(32 - bits)
+
+    state = np.full(len(low_words), 42, np.uint32)
+    for words in (low_words, np.zeros_like(low_words)):
+        state ^= rotated(words * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
+        state = rotated(state, 13) * np.uint32(5) + np.uint32(0xE6546B64)
+    state ^= np.uint32(8)
+    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
+        state = (state ^ state >> np.uint32(shift)) * np.uint32(factor)
+    return state.view(np.int32)
