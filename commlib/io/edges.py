@@ -10,12 +10,16 @@ import pyarrow.compute as pc
 
 from commlib.core.progress import notice
 from commlib.io import ids
-from commlib.io.arrays import TEXT, from_numpy, to_numpy, whole
+from commlib.io.arrays import TEXT, from_numpy, to_numpy
 from commlib.io.collect import Collected, collect, joined_vertices, lazy_pieces, with_id_type
 from commlib.io.options import ReadOptions
 from commlib.io.request import edge_request, vertex_request
 from commlib.io.sources import is_graph_folder, is_graph_object, location, read_summary, require_local
 from commlib.io.tables import EdgeTable
+
+# A computed matrix, such as one of similarities, is often symmetric only up to rounding.
+SYMMETRY_TOLERANCE = 1e-6
+NOT_SYMMETRIC = "The input is not symmetric, so it is read as directed and made undirected."
 
 
 def read_edges(source: Any, options: ReadOptions | None = None) -> EdgeTable:
@@ -68,22 +72,18 @@ def edge_table(rows: Collected, options: ReadOptions) -> EdgeTable:
 
 def _stated_once(table: EdgeTable) -> EdgeTable:
     """Half of a symmetric matrix. Any other matrix is a directed graph."""
-    both = whole(pa.chunked_array([*table.src.chunks, *table.dst.chunks], table.src.type))
-    src, dst = np.split(to_numpy(both.dictionary_encode().indices).astype(np.int64), 2)
+    src, dst = (to_numpy(ends.cast(pa.int64())) for ends in (table.src, table.dst))  # numbered from 0 or 1
     weight = np.ones(len(src)) if table.weight is None else to_numpy(table.weight)
     pairs = np.minimum(src, dst) << 32 | np.maximum(src, dst)
     halves = [np.flatnonzero(half & (weight > 0)) for half in (src < dst, src > dst)]
     upper, lower = (half[np.lexsort((weight[half], pairs[half]))] for half in halves)
     same_pairs = np.array_equal(pairs[upper], pairs[lower])
-    # A computed matrix, such as one of similarities, is often symmetric only up to rounding.
-    if not (same_pairs and np.allclose(weight[upper], weight[lower], rtol=1e-6, atol=0)):
-        notice("The input is not symmetric, so it is read as directed and made undirected.")
+    if not (same_pairs and np.allclose(weight[upper], weight[lower], rtol=SYMMETRY_TOLERANCE, atol=0)):
+        notice(NOT_SYMMETRIC)
         return table
-    keep = np.ones(len(src), bool)
-    keep[np.where(weight[upper] < weight[lower], upper, lower)] = False
-    mask = from_numpy(keep)
-    kept_weight = None if table.weight is None else table.weight.filter(mask)
-    return replace(table, src=table.src.filter(mask), dst=table.dst.filter(mask), weight=kept_weight)
+    keep = from_numpy(src <= dst)
+    kept_weight = None if table.weight is None else table.weight.filter(keep)
+    return replace(table, src=table.src.filter(keep), dst=table.dst.filter(keep), weight=kept_weight)
 
 
 def _with_vertices(table: EdgeTable, further: Collected) -> EdgeTable:

@@ -166,7 +166,9 @@ def _zip_members(file: File) -> list[File]:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 return [file]
             entries = [
-                entry for entry in archive.infolist() if not entry.is_dir() and is_data(entry.filename)
+                entry
+                for entry in archive.infolist()
+                if entry.filename[-1:] not in "/" and is_data(entry.filename)
             ]
             for entry in entries:
                 archive.open(entry).close()

@@ -7,6 +7,8 @@ import pyarrow as pa
 
 from commlib.io.arrays import Column
 
+DIRECTED = "is directed; its edges are read as undirected."
+
 
 @dataclass(frozen=True)
 class Piece:

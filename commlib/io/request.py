@@ -68,6 +68,8 @@ class Request:
         if self.kind == "edges" and unused and "weight" not in columns and not self.unweighted:
             name = names[unused[0]] or str(unused[0] + 1)
             notes.append(f"{where}: column {name} is not used. If it holds weights, pass --weight {name}.")
+        elif self.kind == "edges" and len(names) > 2 and not any(names) and not any(self.given.values()):
+            notes.append(f"{where}: only columns 1 and 2 are used; --src, --dst and --weight pick others.")
         if self.options.where:
             columns |= {f"{EXTRA}{name or f'_c{index}'}": index for index, name in enumerate(names)}
         return Choice(columns, tuple(notes))

@@ -1,3 +1,4 @@
+import bz2
 from types import SimpleNamespace
 
 import pyarrow as pa
@@ -142,7 +143,7 @@ def test_where_filters_before_rows_are_checked(spark, tmp_path, monkeypatch, for
         distribute(spark, table).write.mode("overwrite").json(str(tmp_path))
     source = {"frame": distribute(spark, table), "arrow": table}.get(form, tmp_path)
     assert read(spark, source, where="n > 10 AND day >= 'b'") == [(1, 2)]
-    with pytest.raises(InputError, match="--where.*nope"):
+    with pytest.raises(InputError, match=r"--where.*nope"):
         read(spark, source, where="nope > 1")
 
 
@@ -159,6 +160,31 @@ def test_a_graph_frame_keeps_its_isolated_vertices(spark):
 def test_graph_formats_bring_their_nodes_and_names(spark, tmp_path):
     graph = read_edge_frame(spark, save(tmp_path, "g.net", '*Vertices 3\n1 "A a"\n*Edges\n1 2 5\n'))
     assert (rows(graph.rows), rows(graph.vertices)) == ([(1, 2, 5.0)], [(1, "A a"), (2, None), (3, None)])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "%%MatrixMarket matrix coordinate real general\n% c\n4 4 3\n1 2 1.5\n2 1 1.5\n3 3 2\n",
+        pytest.param("%%MatrixMarket matrix coordinate real general\n4 4 2\n1 2 1\n2 1 2\n", marks=slow),
+        pytest.param("%%MatrixMarket matrix coordinate pattern symmetric\n4 4 2\n2 1\n3 1\n", marks=slow),
+        pytest.param("c road\np sp 4 2\na 1 2 7\nc x\na 2 1 7\n", marks=slow),
+        pytest.param("p tw 4 2\n1 2\n2 3\n", marks=slow),
+    ],
+    ids=range(5),
+)
+def test_large_counted_files_are_parsed_by_tasks(spark, tmp_path, in_parallel, content):
+    graph = read_edge_frame(spark, save(tmp_path, "g", content))
+    assert "MapInArrow" in graph.rows._jdf.queryExecution().toString()
+    assert (rows(graph.rows), graph.vertices.count()) == (same(rows_of(read_edges(tmp_path / "g"))), 4)
+    with pytest.raises(InputError, match="cut short"):
+        read_edge_frame(spark, save(tmp_path, "g", content[:-1].rpartition("\n")[0]))
+
+
+def test_a_large_bzip2_file_that_is_cut_short_is_refused(spark, tmp_path, in_parallel):
+    content = bz2.compress("".join(f"{n},{n}\n" for n in range(50_000)).encode(), 1)
+    with pytest.raises(InputError, match="cut short"):
+        read_edge_frame(spark, save(tmp_path, "e.csv.bz2", content[:-99]))
 
 
 def test_catalog_tables_and_other_data_sources(spark, tmp_path):

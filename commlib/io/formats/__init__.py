@@ -13,6 +13,7 @@ from commlib.io.formats.columnar import columnar_pieces, opened
 from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, count_lines, read_text, sample_from, sample_of
 from commlib.io.formats.json_rows import is_json_lines, read_json_document
 from commlib.io.formats.lines import line_pieces, plan_files
+from commlib.io.formats.metis import looks_like_metis
 from commlib.io.pieces import LazyPiece, Piece
 from commlib.io.request import Request
 
@@ -53,6 +54,9 @@ _UNREAD = {
     rb"%PDF-\d": "a PDF document. Export the data as CSV",
     rb"7z\xbc\xaf|Rar!\x1a": "an archive of a kind that commlib does not open. Unpack it first",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
+    rb"(?i)\s*(strict\s+)?(di)?graph\b[^\r\n{\[,;]{0,99}\s*\{\s": "a Graphviz drawing. Save it as GraphML",
+    rb"(?i)\s*dl\s+n\s*=|\s*nodedef>": "a UCINET or GDF graph. Save it as GraphML, Pajek or CSV",
+    rb"\x93NUMPY|\x80[\x02-\x05][\x95c}\]]": "a NumPy or pickle file. Load it and pass it as a table",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not data. Download the raw file",
 }
 _STARTS = {
@@ -61,7 +65,8 @@ _STARTS = {
     "pajek": r"(?i)(?:\s*[%#].*\n)*\s*\*(?:vertices|network)\b",
     "dimacs": r"(?:\s*c\b.*\n)*\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s",
     "gml": r'(?:\s*(?:#.*\n|[A-Za-z]\w*[ \t]+(?:"[^"]*"|[\d.]+)\s)){0,50}\s*graph\s*\[',
-    "json": r'(?:\s*(?:#|//).*\n)*\s*(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\]\n]*,[^\]\n]*\][ \t]*(?:\n|$))',
+    "json": r"(?:\s*(?:#|//).*\n)*\s*"
+    r'(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\]\n]*,[^\]\n]*\] ?(?:\n|$))',
 }
 _SUFFIXES = {
     ".mtx": "mtx",
@@ -98,7 +103,8 @@ def _text_format(sample: Sample, suffix: str, request: Request) -> str:
         return format
     if request.kind != "edges":
         return "text"
-    from commlib.io.formats.metis import looks_like_metis
+    if suffix in (".sif", ".adjlist") and request.options.dst is None:
+        raise InputError(f"{sample.name} lists several neighbours on a line. Save it with one edge a row.")
 
     return (
         "metis" if looks_like_metis(sample, suffix in (".graph", ".metis")) else _SUFFIXES.get(suffix, "text")

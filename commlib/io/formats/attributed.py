@@ -7,9 +7,8 @@ import pyarrow.compute as pc
 
 from commlib.core.errors import InputError
 from commlib.io.arrays import TEXT, texts
-from commlib.io.formats.dialect import DIRECTED
 from commlib.io.numbers import is_number
-from commlib.io.pieces import Piece
+from commlib.io.pieces import DIRECTED, Piece
 from commlib.io.request import Request
 
 MAX_DEPTH = 200

@@ -25,6 +25,13 @@ def _gap_and_cell(delimiter: str) -> tuple[str, str]:
     return code, rf"{pad}{_QUOTED}{pad}|[^{code}]*"
 
 
+def trailing_comment(delimiter: str, marks: str) -> str:
+    """A pattern for a line that ends in a comment; its group is the row. `Gate # 5` is still one cell."""
+    any_mark = "".join(re.escape(mark) for mark in marks)
+    before = "" if delimiter == SPACES else rf"{_gap_and_cell(delimiter)[0]} *[-+.\d]+"
+    return rf'^([^"]*?{before})[ \t]+[{any_mark}] [^"]*$'
+
+
 @cache
 def _cell_finder(delimiter: str) -> re.Pattern[str]:
     gap, cell = _gap_and_cell(delimiter)

@@ -59,8 +59,8 @@ def require_same_columns(first: File, expected: dict[str, str], file: File, foun
     if essential(expected) != essential(found):
         one, other = (", ".join(essential(columns).values()) for columns in (expected, found))
         raise InputError(
-            f"{first.name} ({one}) and {file.name} ({other}) have different columns, so they are not parts of "
-            "one table. Name the files that you mean, by a path or a glob."
+            f"{first.name} ({one}) and {file.name} ({other}) have different columns, so they are "
+            "not parts of one table. Name the files that you mean, by a path or a glob."
         )
 
 

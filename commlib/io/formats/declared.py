@@ -19,20 +19,21 @@ FREE_NODES = 10_000_000
 NODES_PER_BYTE = 10
 
 
+def check_node_count(name: str, count: int, size: int) -> None:
+    limit = FREE_NODES + NODES_PER_BYTE * size
+    if count > limit:
+        raise InputError(f"{name} declares {count:,} nodes; the limit for its size is {limit:,}. Mend that.")
+
+
 def numbered_nodes(name: str, count: int, size: int) -> pa.Array:
     """The ids 1 to `count` that a file of `size` bytes declares."""
-    limit = FREE_NODES + NODES_PER_BYTE * size
-    if not 0 <= count <= limit:
-        raise InputError(
-            f"{name} declares {count:,} nodes, and the limit for a file of its size is {limit:,}. Check its header."
-        )
+    check_node_count(name, count, size)
     return from_numpy(np.arange(1, count + 1, dtype=np.int64))
 
 
 def cut_short(name: str, declared: int, found: int, things: str) -> InputError:
-    return InputError(
-        f"{name} declares {declared:,} {things} and has {found:,}. It may be cut short; if not, mend its header."
-    )
+    remedy = "It may be cut short; if not, mend its header."
+    return InputError(f"{name} declares {declared:,} {things} and has {found:,}. {remedy}")
 
 
 def edge_columns(

@@ -12,7 +12,7 @@ from pyarrow import csv
 from commlib.io.arrays import TEXT, from_numpy, scalar, text_bytes, texts, to_numpy, whole
 from commlib.io.checks import SKIP_REMEDY
 from commlib.io.escaping import unescape
-from commlib.io.formats.cells import PADDING, SPACES, records_of, split_lines
+from commlib.io.formats.cells import PADDING, SPACES, records_of, split_lines, trailing_comment
 from commlib.io.formats.dialect import Dialect
 from commlib.io.formats.encoding import BadText, count_lines
 from commlib.io.pieces import Piece, shown
@@ -138,7 +138,9 @@ def _split_any(block: bytes, dialect: Dialect) -> _Cells:
             keep &= ~to_numpy(pc.match_substring_regex(bare, rf"^{marks}(?: |{marks}|$)"))
         else:
             keep &= ~marked
-            lines = pc.replace_substring_regex(lines, rf'^([^"]*?)[ \t]{marks} [^"]*$', r"\1")
+            lines = pc.replace_substring_regex(
+                lines, trailing_comment(dialect.delimiter, dialect.comments), r"\1"
+            )
     lines, numbers, marked = lines.filter(from_numpy(keep)), numbers[keep], marked[keep]
     if dialect.attributes:
         if len(dialect.names) > 2:

@@ -13,13 +13,13 @@ from commlib.io.formats.encoding import read_text, sample_of
 from commlib.io.pieces import Piece
 from commlib.io.request import Request
 
-_PROBLEM = re.compile(r"p\s+(\w+)\s+(\d{1,18})\s+(\d{1,18})(?:\s.*)?", re.ASCII)
+PROBLEM = re.compile(r"p\s+(\w+)\s+(\d{1,18})\s+(\d{1,18})(?:\s.*)?", re.ASCII)
 
 
 def read_dimacs(file: File, request: Request) -> Piece:
     text = read_text(file, sample_of(file, request.options.encoding))
     lines = Words.of(file.name, text, r"[c#%]|[nv]\s")  # `n` and `v` lines describe nodes
-    problem = _PROBLEM.fullmatch(lines.line(0)) if len(lines) else None
+    problem = PROBLEM.fullmatch(lines.line(0)) if len(lines) else None
     if problem is None:
         raise InputError(f"{file.name} lacks DIMACS's line `p kind nodes edges`. Try --format text.")
     count, declared, body = int(problem[2]), int(problem[3]), lines.only(slice(1, None))
@@ -34,10 +34,11 @@ def read_dimacs(file: File, request: Request) -> Piece:
         raise body.refuse(0, "has several values and no one weight. Pass --weight none")
     columns = bare.columns(max(width, 2), max(width, 2), "u v weight" if width > 2 else "u v")
     src, dst = (node_numbers(column, count, body.place) for column in columns[:2])
-    notes = []
-    if problem[1] == "sp" and width == 3 and not request.unweighted:
-        notes.append(
-            f"{file.name}: lengths are used as weights, so long edges bind most; --weight none ignores them."
-        )
     edges = edge_columns(file.name, request, src, dst, columns[2] if width == 3 else None)
-    return Piece(edges, body.place, notes=tuple(notes), vertices=vertices, mirrored=arcs)
+    notes = length_notes(file.name, problem[1], "weight" in edges)
+    return Piece(edges, body.place, notes=notes, vertices=vertices, mirrored=arcs)
+
+
+def length_notes(name: str, problem: str, weighted: bool) -> tuple[str, ...]:
+    note = f"{name}: lengths are used as weights, so long edges bind most; --weight none ignores them."
+    return (note,) if problem == "sp" and weighted else ()

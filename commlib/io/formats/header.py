@@ -106,13 +106,16 @@ def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool
         return True, True  # how pandas saves a frame with no column names
     if len(below) > 2 and list(first[1:])[: len(below)] == [row[0] for row in below] and not first[0]:
         return True, True  # of an adjacency matrix
+    numbered = len(first) > 1 and list(first) == [str(index) for index in range(len(first))]
+    if numbered and len(below) > 2 and not any(is_number(cell) for row in below for cell in row[:2]):
+        return True, False  # the same, saved without its index
     cells = [cell for cell in first if cell]
     keys = cells[: 1 if request.kind == "vertices" else 2]
     if any(map(is_number, cells)):
         return False, True
-    if request.kind == "edges" and len(first) > 2 and (usual.weight_column(first) or 0) > 1:
-        if not any(usual.weight_column(row) for row in below):
-            return True, True
+    names_weight = request.kind == "edges" and (usual.weight_column(first) or 0) > 1
+    if names_weight and not any(usual.weight_column(row[:9]) for row in below[:50]):
+        return True, True
     if _resembles_data(first, below):
         return False, True
     headings = usual.sound_like_headings(keys)

@@ -10,10 +10,9 @@ import pyarrow as pa
 from commlib.core.errors import InputError
 from commlib.io.arrays import TEXT, Column
 from commlib.io.checks import SKIP_REMEDY
-from commlib.io.formats.dialect import DIRECTED
 from commlib.io.formats.encoding import BadText, Sample, count_lines
 from commlib.io.formats.memory import python_column
-from commlib.io.pieces import Piece, rows_of, shown
+from commlib.io.pieces import DIRECTED, Piece, rows_of, shown
 from commlib.io.request import Request
 
 _COMMENTS = ("#", "%", "//")

@@ -13,7 +13,7 @@ from commlib.io.files import File
 from commlib.io.formats.columnar import require_same_columns
 from commlib.io.formats.declared import numbered_nodes
 from commlib.io.formats.delimited import parse_delimited
-from commlib.io.formats.dialect import Dialect, sniff
+from commlib.io.formats.dialect import Dialect
 from commlib.io.formats.encoding import (
     BadText,
     Sample,
@@ -25,10 +25,12 @@ from commlib.io.formats.encoding import (
     to_utf8,
 )
 from commlib.io.formats.json_rows import JsonLayout, parse_json_lines, sniff_json_lines
-from commlib.io.pieces import LazyPiece, Piece, rows_of
+from commlib.io.formats.sniffing import sniff
+from commlib.io.pieces import LazyPiece, Piece, rows_of, shown
 from commlib.io.request import EXTRA, Request
 
 Layout = Dialect | JsonLayout
+Sampler = Callable[[File, str | None], Sample]  # of a file, in the encoding that the user gave
 
 
 @dataclass(frozen=True)
@@ -39,31 +41,42 @@ class Plan:
     layout: Layout
     notes: tuple[str, ...]
     multiline: bool = False
+    has_rows: bool = True
+    doubtful_row: str | None = None
 
 
 def plan_files(
-    files: Sequence[File],
-    format: str,
-    request: Request,
-    sample: Callable[[File, str | None], Sample] = sample_of,
+    files: Sequence[File], format: str, request: Request, sample: Sampler = sample_of
 ) -> list[Plan]:
     """A plan for each file that has rows; if none has, for the first."""
     plans: list[Plan] = []
-    empty: list[Plan] = []
+    like: Layout | None = None
     for file in files:
         head = sample(file, request.options.encoding)
-        first = plans[0].layout if plans else next((p.layout for p in empty if any(p.layout.names)), None)
-        if format == "json":
-            layout, notes = sniff_json_lines(head, request, first if isinstance(first, JsonLayout) else None)
-            plan, has_rows = Plan(file, layout, notes), bool(head.text.strip())
-        else:
-            found = sniff(head, request, format, first if isinstance(first, Dialect) else None)
-            plan, has_rows = Plan(file, found.dialect, found.notes, found.multiline), found.has_rows
-        if plans and has_rows:
-            require_same_columns(plans[0].file, _named(plans[0].layout), file, _named(plan.layout))
-            plan = replace(plan, notes=head.notes)
-        (plans if has_rows else empty).append(plan)
-    return plans or empty[:1]
+        plan = _plan(file, head, format, request, like)
+        plans.append(plan if like is None else replace(plan, notes=head.notes))
+        if like is None and (plan.has_rows or any(plan.layout.names)):
+            like = plan.layout
+    plans = [plan for plan in plans if plan.has_rows] or plans[:1]
+    for plan in plans[1:]:
+        require_same_columns(plans[0].file, _named(plans[0].layout), plan.file, _named(plan.layout))
+    first_row = plans[0].doubtful_row
+    if len(plans) > 1 and first_row and all(plan.doubtful_row == first_row for plan in plans):
+        flag = request.flags.get("header", "--header")
+        note = f"Each file starts with {shown(first_row)}, taken as a header. If not, pass {flag} no."
+        plans = plan_files(
+            files, format, replace(request, options=replace(request.options, header="yes")), sample
+        )
+        plans[0] = replace(plans[0], notes=(note, *plans[0].notes))
+    return plans
+
+
+def _plan(file: File, head: Sample, format: str, request: Request, like: Layout | None) -> Plan:
+    if format == "json":
+        layout, notes = sniff_json_lines(head, request, like if isinstance(like, JsonLayout) else None)
+        return Plan(file, layout, notes, has_rows=bool(head.text.strip()))
+    found = sniff(head, request, format, like if isinstance(like, Dialect) else None)
+    return Plan(file, found.dialect, found.notes, found.multiline, found.has_rows, found.doubtful_row)
 
 
 def _named(layout: Layout) -> dict[str, str]:

@@ -15,7 +15,7 @@ from commlib.io.numbers import parse_numbers
 from commlib.io.pieces import Piece
 from commlib.io.request import Request
 
-_SIZE = re.compile(r"(\d{1,18})\s+(\d{1,18})(?:\s+(\d{1,18}))?", re.ASCII)
+SIZE = re.compile(r"(\d{1,18})\s+(\d{1,18})(?:\s+(\d{1,18}))?", re.ASCII)
 
 
 def banner(start: str) -> set[str]:
@@ -28,11 +28,13 @@ def read_matrix_market(file: File, request: Request) -> Piece:
     sample = sample_of(file, request.options.encoding)
     text, kind = read_text(file, sample), banner(sample.text)
     lines = Words.of(file.name, text, "[%#]")
-    size = _SIZE.fullmatch(lines.line(0)) if len(lines) else None
+    size = SIZE.fullmatch(lines.line(0)) if len(lines) else None
     if size is None or (size[3] is None) != ("array" in kind):
         raise InputError(f"{file.name} lacks Matrix Market's line `rows columns entries`. Try --format text.")
     if int(size[1]) != int(size[2]):
-        raise lines.refuse(0, "declares a matrix that is not square, so it is no adjacency matrix")
+        raise lines.refuse(
+            0, "is not the size of a square matrix. For a plain list of edges, pass --format text"
+        )
     if "complex" in kind and not request.unweighted:
         raise InputError(f"{file.name} has complex entries. Pass --weight none to use only their positions.")
     count, body = int(size[1]), lines.only(slice(1, None))

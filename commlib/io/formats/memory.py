@@ -66,11 +66,13 @@ def _text(value: Any) -> str | None:
 def _frame(frame: Any, request: Request) -> Piece:
     if frame.ndim == 1:
         frame = frame.to_frame()
-    named_index = any(level is not None and level not in frame.columns for level in frame.index.names)
     too_few = frame.shape[1] < (1 if request.kind == "vertices" else 2)
-    if too_few or (named_index and not request.recognises([str(name) for name in frame.columns])):
-        if request.kind != "edges" or frame.index.nlevels > 1 or frame.index.name is not None:
-            frame = frame.reset_index(allow_duplicates=True)
+    # The index holds ids if the columns are too few, or if its name says so and theirs do not.
+    levels = [str(level) for level in frame.index.names if level is not None]
+    headings = [str(name) for name in frame.columns]
+    named = not request.recognises(headings) and (len(levels) > 1 or request.recognises(levels + headings))
+    if named or (too_few and (levels or request.kind != "edges")):
+        frame = frame.reset_index(allow_duplicates=True)
     numbered = list(frame.columns) == list(range(frame.shape[1]))
     names = ["" if numbered else str(name) for name in frame.columns]
     name = f"The frame of {request.kind}"

@@ -12,10 +12,9 @@ from commlib.core.errors import InputError
 from commlib.io.arrays import TEXT, from_numpy, scalar, to_numpy, whole
 from commlib.io.files import File
 from commlib.io.formats.declared import Words, cut_short, edge_columns, node_numbers, numbered_nodes
-from commlib.io.formats.dialect import DIRECTED
 from commlib.io.formats.encoding import read_text, sample_of
 from commlib.io.numbers import parse_numbers
-from commlib.io.pieces import Piece
+from commlib.io.pieces import DIRECTED, Piece
 from commlib.io.request import Request
 
 _VERTEX = r'^(?P<id>\S+)\s*(?:"(?P<quoted>.*?)"(?:\s|$)|(?P<bare>\S*))'

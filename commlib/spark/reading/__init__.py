@@ -21,13 +21,14 @@ from commlib.spark.frames import distribute
 from commlib.spark.ids import align, is_text_column, sql_type
 from commlib.spark.reading import remote
 from commlib.spark.reading.checking import Rows, checked
-from commlib.spark.reading.opening import is_on_driver, open_source
+from commlib.spark.reading.counted import as_declared
+from commlib.spark.reading.opening import Opened, is_on_driver, open_source
 from commlib.spark.reading.parts import few_rows
 
 
 @dataclass(frozen=True)
 class EdgeFrame:
-    """Rows not yet merged. Under `--bad-rows skip`, each bad one is there with a null `src`, to be counted."""
+    """Rows not yet merged. Under `--bad-rows skip`, a bad one is there with a null `src`, to be counted."""
 
     rows: DataFrame  # `src` and `dst`, both long or both string; `weight` if weighted
     weighted: bool
@@ -48,9 +49,7 @@ def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | Non
     request = edge_request(options)
     opened = open_source(spark, edges, request)
     if opened.parts:
-        rows = checked(opened.parts, request)
-        weighted = "weight" in rows.frame.columns
-        graph = EdgeFrame(rows.frame, weighted, merge_rule(options, weighted), rows.id_type)
+        graph = _in_parallel(spark, opened, options)
     else:
         graph = _uploaded(spark, collect(opened.pieces, request), options)
     for further in (opened.vertices, vertices, options.vertices):
@@ -123,6 +122,17 @@ def _summary(spark: SparkSession, source: Any) -> dict | None:
 
         return read_summary(spark, path.removeprefix("table:"))
     return sources.read_summary(path) if is_on_driver(spark, path) else remote.summary(spark, path)
+
+
+def _in_parallel(spark: SparkSession, opened: Opened, options: ReadOptions) -> EdgeFrame:
+    counted = opened.counted
+    rows = checked(opened.parts, edge_request(replace(options, id_type="int") if counted else options))
+    weighted = "weight" in rows.frame.columns
+    graph = EdgeFrame(rows.frame, weighted, merge_rule(options, weighted), rows.id_type)
+    if counted is None:
+        return graph
+    declared = as_declared(rows.frame, counted, opened.parts[0].name)
+    return replace(graph, rows=declared, vertices=spark.range(1, counted.nodes + 1))
 
 
 def _uploaded(spark: SparkSession, rows: Collected, options: ReadOptions) -> EdgeFrame:

@@ -10,12 +10,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from commlib.core.errors import CLOSE_MARK, OPEN_MARK, InputError
+from commlib.core.errors import InputError
 from commlib.io import checks, ids, tasks
 from commlib.io.arrays import TEXT
 from commlib.io.request import Request
 from commlib.spark.ids import is_text_column
-from commlib.spark.reading.parts import PLACE, Part, few_rows, in_tasks, united
+from commlib.spark.reading.parts import PLACE, Part, failure, few_rows, in_tasks, united
 
 _OTHER_ROLES = {
     "weight": ("double", pa.float64()),
@@ -73,7 +73,7 @@ def _arrow_type(part: Part, role: str) -> pa.DataType:
     if isinstance(kind, T.NullType):
         return pa.int64()
     raise InputError(
-        f"{part.name}: a column of type {kind.simpleString()[:60]} cannot hold ids. Pick another, or cast it to text."
+        f"{part.name}: a column of type {kind.typeName()} cannot hold ids. Pick another, or cast it."
     )
 
 
@@ -122,8 +122,7 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
     ]
 
     def refusal(cause: str) -> Column:
-        row = F.concat(F.lit(" ("), F.substring(F.concat_ws(", ", *values), 1, 200), F.lit("): "))
-        return F.raise_error(F.concat(F.lit(OPEN_MARK), F.col(PLACE), row, F.lit(cause + CLOSE_MARK)))
+        return failure(F.col(PLACE), " (", F.substring(F.concat_ws(", ", *values), 1, 200), f"): {cause}")
 
     def unless_skipped(cause: str) -> Column:
         return F.lit(None) if options.bad_rows == "skip" else refusal(cause)

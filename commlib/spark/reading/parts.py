@@ -1,5 +1,6 @@
 """A source that Spark has opened, before its rows are checked."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,14 +10,16 @@ from typing import Any
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import NumericType
 
-from commlib.core.errors import InputError, unmarked
+from commlib.core.errors import CLOSE_MARK, OPEN_MARK, InputError, unmarked
 from commlib.core.progress import notice
+from commlib.io.files import File
 from commlib.io.request import EXTRA, Request
 from commlib.io.tasks import PieceReader, table_pieces
+from commlib.spark.writing import literal
 
 PLACE = "place"  # a column that names the file and the row, computed only for a message
 
@@ -33,16 +36,32 @@ class Part:
     partition: tuple[tuple[str, str], ...] = ()
 
 
+def uri(file: File) -> str:
+    return literal(f"file:{os.path.abspath(file.path)}" if file.path else file.name)
+
+
+def strict_reader(spark: SparkSession) -> DataFrameReader:
+    """A reader that fails on a damaged or vanished file, whatever the session's settings."""
+    return spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+
+
+def failure(*words: Column | str) -> Column:
+    """An expression that fails the job with an InputError."""
+    # Spark prints plans in unrelated errors. With its mark in two parts, this one is not found there.
+    parts = (OPEN_MARK[:1], OPEN_MARK[1:], *words, CLOSE_MARK)
+    return F.raise_error(F.concat(*(F.lit(part) if isinstance(part, str) else part for part in parts)))
+
+
 @contextmanager
 def explained(what: str, remedy: str = "") -> Iterator[None]:
     """Reports Spark's refusal to open or analyse something as bad input."""
     try:
         yield
-    except (PySparkException, Py4JJavaError) as failure:
-        java = getattr(failure, "java_exception", None)
-        cause = (str(java or failure).strip().splitlines() or [type(failure).__name__])[0]
+    except (PySparkException, Py4JJavaError) as error:
+        java = getattr(error, "java_exception", None)
+        cause = (str(java or error).strip().splitlines() or [type(error).__name__])[0]
         cause = cause.split(" SQLSTATE")[0][:400].rstrip(".; ")
-        raise unmarked(failure) or InputError(f"{what}: {cause}. {remedy}".strip()) from None
+        raise unmarked(error) or InputError(f"{what}: {cause}. {remedy}".strip()) from None
 
 
 def filtered(frame: DataFrame, condition: str, also: Column | None = None) -> DataFrame:
@@ -96,9 +115,9 @@ def few_rows(frame: DataFrame) -> list[Any]:
     """Collects a few rows; a bad row that is met on the way is an InputError."""
     try:
         return frame.collect()
-    except Exception as failure:
-        if error := unmarked(failure):
-            raise error from None
+    except Exception as error:
+        if bad_input := unmarked(error):
+            raise bad_input from None
         raise
 
 

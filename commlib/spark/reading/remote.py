@@ -16,7 +16,7 @@ from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, sample_from
 from commlib.io.request import Request
 from commlib.io.writing import SUMMARY
 from commlib.spark.files import HadoopFiles, files_for
-from commlib.spark.reading.parts import Part, explained, frame_part
+from commlib.spark.reading.parts import Part, explained, frame_part, strict_reader
 from commlib.spark.writing import literal
 
 _SAMPLE_LINES = 2000
@@ -31,7 +31,7 @@ def default_is_remote(spark: SparkSession) -> bool:
 
 
 def _recursive(spark: SparkSession) -> DataFrameReader:
-    return spark.read.option("recursiveFileLookup", "true")
+    return strict_reader(spark).option("recursiveFileLookup", "true")
 
 
 def _names(spark: SparkSession, paths: list[str]) -> list[str]:
@@ -135,10 +135,10 @@ def columnar_part(
     spark: SparkSession, paths: list[str], files: list[File], format: str, request: Request
 ) -> Part:
     name = ", ".join(paths)
-    if any(part.endswith(".metadata.json") for part in (file.name for file in files)):
+    if any(file.name.endswith(".metadata.json") for file in files):
         raise InputError(f"{name} is an Iceberg table. Pass table:NAME, or --format iceberg.")
     # Spark looks into folders that are not partitions only when told to, and then sees no partitions.
     nested = any(_below(file.name, paths).count("/") > len(file.partition) for file in files)
     with explained(f"Spark cannot read {name}"):
-        frame = (_recursive(spark) if nested else spark.read).format(format).load(paths)
+        frame = (_recursive(spark) if nested else strict_reader(spark)).format(format).load(paths)
         return frame_part(frame, name, request, place=F.col("_metadata.file_path"))

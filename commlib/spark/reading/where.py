@@ -8,13 +8,12 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.errors import CLOSE_MARK, OPEN_MARK
 from commlib.io import ids, tasks
 from commlib.io.numbers import NUMBER
 from commlib.io.pieces import Piece
 from commlib.io.request import EXTRA, Request
 from commlib.spark.frames import collect, distribute
-from commlib.spark.reading.parts import Part, explained, filtered, in_tasks, part_of, united
+from commlib.spark.reading.parts import Part, explained, failure, filtered, in_tasks, part_of, united
 
 _SAMPLE_ROWS = 1000
 # A column of text has the first of these types that fits its first rows. Decimals keep long integers exact.
@@ -100,8 +99,6 @@ def _typed(column: str, sample: pa.Table, shown_name: str) -> Column:
     if (kind := next(fitting, None)) is None:
         return F.col(column)
     cast = F.expr(f"try_cast({column} AS {kind})")
-    before = F.lit(
-        f"{OPEN_MARK}--where takes column {shown_name} for {kind}, from its first rows, but it holds '"
-    )
-    failure = F.raise_error(F.concat(before, F.col(column), F.lit(f"'. Mend that row.{CLOSE_MARK}")))
-    return F.when(F.col(column).isNotNull() & cast.isNull(), failure).otherwise(cast)
+    cause = f"--where takes column {shown_name} for {kind}, from its first rows, but it holds '"
+    misfit = F.col(column).isNotNull() & cast.isNull()
+    return F.when(misfit, failure(cause, F.col(column), "'. Mend that row.")).otherwise(cast)

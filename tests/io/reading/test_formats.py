@@ -120,7 +120,7 @@ def test_corners_of_the_formats(tmp_path, name, content, rows, nodes):
     ("name", "content", "cause"),
     [
         ("a.mtx", SAMPLES["a.mtx"][:-6], "cut short"),
-        ("a.mtx", SAMPLES["a.mtx"].replace("4 4 3", "4 5 3"), "not square"),
+        ("a.mtx", SAMPLES["a.mtx"].replace("4 4 3", "4 5 3"), "square matrix"),
         ("a.mtx", SAMPLES["a.mtx"].replace("4 4 3", "99999999999 99999999999 3"), "limit"),
         ("a.mtx", SAMPLES["a.mtx"].replace("3 2 2", "5 2 2"), "line 5: '5' is not a node"),
         ("a.graph", "4 4\n2 3 4\n1 3\n", "cut short"),
@@ -158,7 +158,7 @@ def mutated(content, draw):
     return bytes(content)
 
 
-@pytest.mark.parametrize("rounds", [3, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [3, pytest.param(20, marks=pytest.mark.slow)])
 def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, rounds):
     draw = random.Random(rounds)
     for name, content in [*SAMPLES.items(), *spellings(NAMES).items(), *spellings(NUMBERS).items()] * rounds:

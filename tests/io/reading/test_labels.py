@@ -25,6 +25,7 @@ def labels_of(source, columns=None):
     [
         ("1 0\n2 0\n2 0\n", {1: 0, 2: 0}),
         ("1\tMr. Hi\n2\tOfficer\n", {1: "Mr. Hi", 2: "Officer"}),
+        ("1,Gate # 5\n2,Gate # 6\n", {1: "Gate # 5", 2: "Gate # 6"}),
         ("Ann,red\nBob,red\n", {"Ann": "red", "Bob": "red"}),
         ("Ann,red\nBob,blue\n", {"Ann": "red", "Bob": "blue"}),
         ("who,what\nAnn,1\nBob,2\n", {"Ann": 1, "Bob": 2}),

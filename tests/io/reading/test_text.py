@@ -56,6 +56,9 @@ def test_blocks_may_end_anywhere(read, monkeypatch, name, size):
         ("New York,Los Angeles\nLos Angeles,Reno\n", [("New York", "Los Angeles"), ("Los Angeles", "Reno")]),
         ("Lee, Ann\tRay, Bob\nRay, Bob\tPoe, Al\n", [("Lee, Ann", "Ray, Bob"), ("Ray, Bob", "Poe, Al")]),
         ("a\t\tb\nlonger\tc\n", [("a", "b"), ("longer", "c")]),
+        ("1,2 # why\n2,3\n", [(1, 2), (2, 3)]),
+        ("# edges from to\n1 2 3\n", [(1, 2)]),
+        ("0,1\na,b\nb,c\nc,a\n", [("a", "b"), ("b", "c"), ("c", "a")]),
         ("a b 0,5\nb c 1,5\n", [("a", "b"), ("b", "c")]),
         ("1\t2\n2 3\n3  4 # why\n", [(1, 2), (2, 3), (3, 4)]),
         ("1,2\n#2,3\n3,4\n", [(1, 2), (3, 4)]),
@@ -131,6 +134,8 @@ def test_what_comes_long_after_the_sample_is_still_read(read, monkeypatch):
         ("src,dst\né,ü\nö,".encode() + b"\xff\n", "line 3: byte 0xff"),
         ("0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
+        ("a -> b\nb -> c\n", "--dst 3"),
+        ("digraph G {\n a -> b\n}\n", "Graphviz"),
         ("1\n2\n", "two columns"),
         (b"", "is empty"),
         (bytes(range(256)) * 9, "binary"),
@@ -182,6 +187,12 @@ def test_the_first_row_of_a_later_part_is_not_lost(tmp_path):
     save(tmp_path, "part-0", "1,2\n")
     save(tmp_path, "part-1", "Ann,Bob\n3,4\n")
     assert read_rows(tmp_path) == [("1", "2"), ("Ann", "Bob"), ("3", "4")]
+
+
+def test_a_row_that_starts_every_part_is_a_header(tmp_path):
+    save(tmp_path, "part-0", "boss,worker\nAnn,Bob\n")
+    save(tmp_path, "part-1", "boss,worker\nCy,Di\n")
+    assert read_rows(tmp_path) == [("Ann", "Bob"), ("Cy", "Di")]
 
 
 def test_missing_input_is_refused(tmp_path):

@@ -1,0 +1,70 @@
+"""Text that tasks parse. Spark only cuts it into lines, and neither decodes nor splits them."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import PurePath
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from commlib.core.progress import notice
+from commlib.io import tasks
+from commlib.io.files import File, damaged
+from commlib.io.formats.encoding import Sample, is_wide
+from commlib.io.formats.lines import Plan
+from commlib.io.request import Request
+from commlib.spark.reading.parts import Part, strict_reader, uri
+from commlib.spark.reading.where import filter_parts
+
+_BZIP2_END = 0x177245385090
+
+
+def is_splittable(file: File, sample: Sample) -> bool:
+    """Whether Hadoop finds a local file's lines. It unpacks by the extension, and hides some names."""
+    path = PurePath(file.name)
+    by_name = path.suffix if path.suffix in (".gz", ".bz2", ".deflate", ".lz4", ".snappy", ".zst") else None
+    if file.codec() != by_name or by_name == ".zst" or path.name.startswith((".", "_")) or ":" in file.name:
+        return False
+    if by_name == ".bz2":
+        _check_bzip2_end(file)
+    return not is_wide(sample.encoding) and (sample.complete or sample.text.endswith(("\n", "\r")))
+
+
+def _check_bzip2_end(file: File) -> None:
+    """Hadoop reads bzip2 block by block, and so cannot tell that the last ones are missing."""
+    with file.stored() as stream:
+        stream.seek(max(file.size - 11, 0))
+        tail = int.from_bytes(stream.read(), "big")
+    if not any((tail >> (32 + padding)) % 2**48 == _BZIP2_END for padding in range(8)):
+        raise damaged(file.name, EOFError("no end-of-stream marker"))
+
+
+def line_parts(
+    spark: SparkSession, plans: Sequence[Plan], name: str, request: Request, sampled: bool
+) -> list[Part]:
+    """A part for each layout. `sampled` is whether every file's own header was seen."""
+    groups: dict[tuple[object, ...], list[Plan]] = {}
+    for plan in plans:
+        groups.setdefault(
+            (repr(plan.layout), plan.file.partition if request.options.where else ()), []
+        ).append(plan)
+    for note in dict.fromkeys(note for plan in plans for note in plan.notes):
+        notice(note)
+    parts = []
+    for group in groups.values():
+        first, files = group[0], [plan.file for plan in group]
+        shown = first.file.name if len(group) == 1 else name
+        read = partial(tasks.line_pieces, shown, first.layout, not sampled)
+        parts.append(
+            Part(
+                shown, _lines(spark, files), tuple(first.layout.columns), read, partition=first.file.partition
+            )
+        )
+    if request.options.where:
+        return [filter_parts(parts, request, getattr(plans[0].layout, "decimal", "auto"))]
+    return parts
+
+
+def _lines(spark: SparkSession, files: Sequence[File]) -> DataFrame:
+    lines = strict_reader(spark).option("recursiveFileLookup", "true").text([uri(file) for file in files])
+    return lines.select(F.concat(F.col("value").cast("binary"), F.lit("\n").cast("binary")).alias("line"))

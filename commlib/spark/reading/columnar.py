@@ -1,0 +1,86 @@
+"""Parquet and ORC files that the driver can see. Reading their footers here spares Spark a job."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import Column, SparkSession
+from pyspark.sql import functions as F
+
+from commlib.core.progress import notice
+from commlib.io.files import File
+from commlib.io.formats.columnar import choose, opened, require_same_columns
+from commlib.io.request import EXTRA, Request
+from commlib.spark.ids import sql_type
+from commlib.spark.reading.parts import Part, explained, frame_part, part_of, strict_reader, uri
+
+
+class _Stored(NamedTuple):
+    role: str
+    name: str
+    type: str | None  # None for a partition column, or a type that Spark must work out itself
+
+
+def columnar_parts(
+    spark: SparkSession, files: Sequence[File], format: str, name: str, request: Request
+) -> list[Part]:
+    """A part for each set of types, since the files of one table may differ in them."""
+    groups, notes = _by_types(files, format, request)
+    parts = []
+    for columns, group in groups.items():
+        reader, paths = strict_reader(spark).format(format), [uri(file) for file in group]
+        with explained(f"Spark cannot read {name}"):
+            if request.options.where or any(column.type is None for column in columns):
+                frame = reader.options(**_base(group[0])).load(paths)
+                parts.append(frame_part(frame, name, request, place=_place(format)))
+                notes = ()  # frame_part gave them
+            else:
+                schema = ", ".join(f"`{column.name.replace('`', '``')}` {column.type}" for column in columns)
+                roles = {column.role: index for index, column in enumerate(columns)}
+                parts.append(part_of(reader.schema(schema).load(paths), name, roles, True, _place(format)))
+    for note in notes:
+        notice(note)
+    return parts
+
+
+def _by_types(
+    files: Sequence[File], format: str, request: Request
+) -> tuple[dict[tuple[_Stored, ...], list[File]], tuple[str, ...]]:
+    groups: dict[tuple[_Stored, ...], list[File]] = {}
+    expected: dict[str, str] = {}
+    notes: tuple[str, ...] = ()
+    for file in files:
+        with opened(file, format) as (schema, _, _):
+            names, choice = choose(file, schema, request, file.name)
+        if not expected:
+            expected, notes = names, choice.notes
+        require_same_columns(files[0], expected, file, names)
+        roles = (role for role in names if not role.startswith(EXTRA))
+        groups.setdefault(
+            tuple(_Stored(r, names[r], _stored_type(schema, names[r])) for r in roles), []
+        ).append(file)
+    return groups, notes
+
+
+def _stored_type(schema: pa.Schema, name: str) -> str | None:
+    if name not in schema.names:
+        return None
+    kind = schema.field(name).type
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return (inner := sql_type(kind.value_type)) and f"array<{inner}>"
+    return sql_type(kind)
+
+
+def _place(format: str) -> Column:
+    path = F.regexp_replace("_metadata.file_path", "^file:/*", "/")
+    return (
+        F.format_string("%s, row %d", path, F.col("_metadata.row_index") + 1) if format == "parquet" else path
+    )
+
+
+def _base(file: File) -> dict[str, str]:
+    """The option that makes Spark see the partition folders above files that are named one by one."""
+    root = Path(os.path.abspath(file.name)).parents[len(file.partition)]
+    return {"basePath": f"file:{root}"} if file.partition else {}
