@@ -4,7 +4,9 @@ A large component's sources are dealt into shares that threads or tasks work on 
 depends on the component alone and the shares are added in order, so every engine gets the same digits.
 """
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,29 +18,34 @@ from commlib.core.progress import progress
 SHARE_WORK = 20_000_000  # arcs visited: a tenth of a second or so
 SHARE_SOURCES = 32  # fewer searches would cost less than sending the component to a task
 MOST_SHARES = 64
+_WAITING_CELLS = 1 << 24  # of the shares' results that come back together
 
 
-def sources_per_component(sizes: np.ndarray, pivots: int | None) -> np.ndarray:
-    return sizes if pivots is None else np.minimum(sizes, pivots)
+def sources_per_component(nodes: np.ndarray, pivots: int | None) -> np.ndarray:
+    return nodes if pivots is None else np.minimum(nodes, min(pivots, 2**31))
 
 
-def work(connected: Parts, pivots: int | None) -> np.ndarray:
+def work(nodes: np.ndarray, arcs: np.ndarray, pivots: int | None) -> np.ndarray:
     """Per component, the arcs that its searches visit."""
-    return sources_per_component(connected.sizes, pivots) * np.diff(connected.graph.indptr[connected.bounds])
+    return sources_per_component(nodes, pivots) * arcs
 
 
-def share_counts(connected: Parts, pivots: int | None) -> np.ndarray:
-    by_sources = sources_per_component(connected.sizes, pivots) // SHARE_SOURCES
-    return np.clip(np.minimum(work(connected, pivots) // SHARE_WORK, by_sources), 1, MOST_SHARES)
+def share_counts(nodes: np.ndarray, arcs: np.ndarray, pivots: int | None) -> np.ndarray:
+    by_sources = sources_per_component(nodes, pivots) // SHARE_SOURCES
+    return np.clip(np.minimum(work(nodes, arcs, pivots) // SHARE_WORK, by_sources), 1, MOST_SHARES)
 
 
-def summed(connected: Parts, pivots: int | None, seed: int) -> np.ndarray:
-    """Every share's `dependencies`, on this machine's cores."""
-    shares, sums = int(share_counts(connected, pivots).max(initial=0)), np.zeros(connected.graph.nodes)
-    for first in range(0, shares, threads.count()):
-        batch = range(first, min(first + threads.count(), shares))
-        sums = sum(threads.each(lambda share: dependencies(connected, share, pivots, seed), batch), sums)
-        progress("betweenness", share=batch.stop, shares=shares)
+def summed(connected: Parts, pivots: int | None, seed: int, spread: Callable | None = None) -> np.ndarray:
+    """All shares' `dependencies`. `spread(work, shares)` stands in for this machine's cores."""
+    shares = int(share_counts(connected.sizes, connected.arcs, pivots).max(initial=0))
+    at_once = threads.count() if spread is None else max(1, _WAITING_CELLS // max(connected.graph.nodes, 1))
+    each = spread if spread is not None and shares > 1 else threads.each
+    one_share = partial(dependencies, replace(connected), pivots=pivots, seed=seed)  # without its caches
+    sums = np.zeros(connected.graph.nodes)
+    for first in range(0, shares, at_once):
+        batch = range(first, min(first + at_once, shares))
+        sums = sum(each(one_share, batch), sums)
+        progress("betweenness", done=batch.stop, total=shares)
     return sums
 
 
@@ -50,7 +57,8 @@ def dependencies(connected: Parts, share: int, pivots: int | None, seed: int) ->
     if pivots is not None and graph.nodes:
         lots = np.random.default_rng(seed % 2**64).random(connected.sizes.max())[places]
         places[np.lexsort((lots, owners))] = places.copy()
-    chosen = (places < counts[owners]) & (places % share_counts(connected, pivots)[owners] == share)
+    shares = share_counts(connected.sizes, connected.arcs, pivots)
+    chosen = (places < counts[owners]) & (places % shares[owners] == share)
 
     sums, hops = np.zeros(graph.nodes), np.full(graph.nodes, -1, np.int32)
     scratch = (hops, np.empty(graph.nodes, np.uint32), np.empty(graph.nodes), np.empty(graph.nodes))
@@ -58,8 +66,8 @@ def dependencies(connected: Parts, share: int, pivots: int | None, seed: int) ->
     return sums * (connected.sizes / counts)[owners]
 
 
-def normalised(sums: Any, nodes: int) -> Any:
-    """As a share of the ordered pairs of other nodes in the whole graph. Takes an array or a Spark column."""
+def normalised(sums: np.ndarray, nodes: int) -> np.ndarray:
+    """As a share of the ordered pairs of other nodes in the whole graph."""
     return sums / float(max((nodes - 1) * (nodes - 2), 1))
 
 

@@ -7,14 +7,17 @@ order in the component. A pack's own claims keep their order in that ranking, so
 which seats it has won.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from commlib.core.nmf.labels import NO_LABELS, Labels
 from commlib.core.parts import Parts
-from commlib.core.spectral.bisection import SPLIT
+from commlib.core.spectral.bisection import SPLIT, rounded
+
+LISTED_SPLITS = 2_000  # a summary lists no more, however many components there are
+LISTED_FIELDS = ["cost", "larger", "smaller"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,19 @@ class Outcome:
     unsolved: int = 0
 
 
+@dataclass(frozen=True)
+class Tally:
+    """What the summary needs, over all packs."""
+
+    components: int
+    splits: int
+    unsolved: int
+    first_splits: list[tuple[float, int, int]]  # their LISTED_FIELDS
+
+
 class Method(Protocol):
+    """Call it through `claims_of` and `solved`."""
+
     @property
     def seats(self) -> int | None:
         """How many seats there are, or None if each component decides for itself."""
@@ -50,3 +65,21 @@ class Method(Protocol):
 
     def solve(self, pack: Pack, won: np.ndarray) -> Outcome:
         """`won[i]` is the seat of the pack's i-th claim. Seats beyond its claims stay empty."""
+
+
+def claims_of(method: Method, pack: Pack) -> Claims:
+    return method.claims(_steadied(pack))
+
+
+def solved(method: Method, pack: Pack, won: np.ndarray | None = None) -> Outcome:
+    """Without `won`, the pack is the whole graph and wins every seat."""
+    if not pack.components.count:
+        return Outcome(np.empty(0, np.int64), vector=np.empty(0))
+    return method.solve(_steadied(pack), np.arange(method.seats or 0) if won is None else won)
+
+
+def _steadied(pack: Pack) -> Pack:
+    """The engines add up 2m in different orders, so its last digits must not count."""
+    graph = pack.components.graph
+    graph = replace(graph, total=float(rounded(np.array(graph.total))))
+    return replace(pack, components=replace(pack.components, graph=graph))

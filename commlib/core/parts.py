@@ -31,6 +31,10 @@ class Parts:
     def sizes(self) -> np.ndarray:
         return np.diff(self.bounds)
 
+    @property
+    def arcs(self) -> np.ndarray:
+        return np.diff(self.graph.indptr[self.bounds])
+
     @cached_property
     def owners(self) -> np.ndarray:
         """The part of each node."""

@@ -28,7 +28,8 @@ def test_exact_betweenness_equals_networkx(network):
 def test_shares_add_up(monkeypatch):
     monkeypatch.setattr(betweenness, "SHARE_WORK", 100)
     network = nx.disjoint_union(nx.barabasi_albert_graph(150, 2, seed=0), nx.path_graph(5))
-    assert betweenness.share_counts(parts_of(network), None).tolist() == [4, 1]
+    parts = parts_of(network)
+    assert betweenness.share_counts(parts.sizes, parts.arcs, None).tolist() == [4, 1]
     assert measured(network) == pytest.approx(expected(network), abs=1e-12)
 
 

@@ -58,23 +58,26 @@ def _best_variant(matrix: Adjacency, known: Known, settings: Settings) -> str:
 
 
 def _fit(matrix: Adjacency, known: Known, variant: str, settings: Settings, starts: int = 1) -> np.ndarray:
-    columns = known.allowed.shape[1]
     prior = known.allowed.astype(np.float64)  # each row of O over its largest entry
     spread = None if variant == "plain" else _diffused(matrix, known.member)
     if spread is not None and variant == "soft":
-        leaning = np.where(known.member.any(axis=0), spread / spread.max(axis=1, keepdims=True), 1.0)
-        prior = np.where(known.member.any(axis=1, keepdims=True), prior, known.allowed * leaning)
+        leaning = known.allowed * spread / spread.max(axis=1, keepdims=True)
+        prior = np.where(known.member.any(axis=1, keepdims=True), prior, leaning)
 
     random, best_loss, best = np.random.default_rng(settings.seed % 2**64), np.inf, prior
     for _ in range(starts):
         left, right = random.uniform(0.01, 1, (2, *prior.shape))
         if spread is not None:
-            guided = known.member.any(axis=0)
-            left, right = (np.where(guided, spread + 0.01 * f / columns, f / columns) for f in (left, right))
+            left, right = (_started(spread, known, noise) for noise in (left, right))
         loss = factorise(matrix, left, right, prior, settings.penalty)
         if loss < best_loss:
             best_loss, best = loss, right
     return _strongest(matrix, best, known)
+
+
+def _started(spread: np.ndarray, known: Known, noise: np.ndarray) -> np.ndarray:
+    """Columns without a label are alike in `spread`, so noise must tell them apart."""
+    return np.where(known.member.any(axis=0), spread, 2 * noise * spread) + 0.01 * noise / spread.shape[1]
 
 
 def _diffused(matrix: Adjacency, member: np.ndarray) -> np.ndarray:
@@ -85,6 +88,7 @@ def _diffused(matrix: Adjacency, member: np.ndarray) -> np.ndarray:
     for _ in range(DIFFUSION_STEPS):
         multiply(matrix, spread / degrees, walked)
         spread = ONWARD * walked + (1 - ONWARD) * sources
+    spread[:, ~member.any(axis=0)] = degrees / degrees.sum()  # where a walk from anywhere would be
     spread += NEGLIGIBLE  # a node that no label reaches leans nowhere
     return spread / spread.sum(axis=1, keepdims=True)
 

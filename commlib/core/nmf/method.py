@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commlib.core.blas import single_blas
 from commlib.core.componentwise import Claims, Outcome, Pack
 from commlib.core.graph import Graph
 from commlib.core.nmf.connected import Known, Settings, memberships
@@ -19,8 +20,8 @@ class Nmf:
     """A component uses the communities that its positive labels name, and those that it wins as seats."""
 
     settings: Settings
-    communities: int | None = None  # K
-    free: tuple[int, ...] = ()  # the communities that no positive label names, one to a seat
+    communities: int | None  # K
+    free: np.ndarray  # the communities that no positive label names, one to a seat
 
     @property
     def seats(self) -> int | None:
@@ -29,7 +30,7 @@ class Nmf:
     def claims(self, pack: Pack) -> Claims:
         """One for each community that Louvain finds, heaviest first; then in proportion to volume."""
         parts = pack.components
-        if not self.free or not parts.count:
+        if not len(self.free) or not parts.count:
             return Claims(np.empty(0, np.int64), np.empty(0))
         places = np.arange(parts.graph.nodes) - parts.bounds[parts.owners]
         volumes, total = self._louvain_volumes(parts), parts.graph.total or 1.0
@@ -49,9 +50,9 @@ class Nmf:
             holders, choices = parts.owners[names], parts.bounds[:-1].copy()
         else:
             claimants = self.claims(pack).components[: len(won)]
-            seated = claimants * self._width + np.array(self.free, np.int64)[won[: len(claimants)]]
+            seated = claimants * self._width + self.free[won[: len(claimants)]]
             holders, names = np.divmod(np.union1d(self._named(pack), seated), self._width)
-            choices = np.full(parts.count, self.free[-1] if self.free else self.communities - 1)
+            choices = np.full(parts.count, self.free[-1] if len(self.free) else self.communities - 1)
         choices[holders] = names
         result = choices[parts.owners]
 
@@ -60,10 +61,10 @@ class Nmf:
         undecided[parts.owners[labels.nodes[~labels.positive & (labels.names == result[labels.nodes])]]] = (
             True
         )
-        for part in np.flatnonzero(undecided):
-            span = parts.span(part)
-            own_names = names[starts[part] : starts[part + 1]]
-            result[span] = self._divide(parts.one(part), own_names, labels.within(span))
+        with single_blas():
+            for part in np.flatnonzero(undecided):
+                span, own_names = parts.span(part), names[starts[part] : starts[part + 1]]
+                result[span] = self._divide(parts.one(part), own_names, labels.within(span))
         return Outcome(result)
 
     @property

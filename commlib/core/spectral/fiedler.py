@@ -37,7 +37,7 @@ class StopRule:
     threshold: float = 0.0
 
 
-def fiedler_bisection(connected: Parts, rule: StopRule, limits: Limits, seed: int = 0) -> Bisection:
+def fiedler_bisection(connected: Parts, limits: Limits, rule: StopRule, seed: int = 0) -> Bisection:
     """Each split's cost is its eigenvalue."""
     return bisect(connected, partial(_cut, rule=rule, seed=seed), limits)
 
@@ -82,8 +82,6 @@ def _in_single_precision(graph: Graph, start: np.ndarray) -> tuple[np.ndarray, f
 def _cut(parts: Parts, rule: StopRule, seed: int) -> Cuts:
     scattered, other_pieces = _halve_scattered(parts)
     wanted = (parts.sizes > 1) & ~scattered
-    if rule.name == "modularity":
-        wanted &= ~parts.inseparable()
     vector, solved = fiedler_vectors(parts, wanted, seed)
     eigenvalues = _eigenvalues(parts, vector)
     side = (vector < 0) | other_pieces

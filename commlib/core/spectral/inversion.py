@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from commlib.core.blas import single_blas
 from commlib.core.graph import Graph
 
 if TYPE_CHECKING:
@@ -17,7 +18,6 @@ def by_inversion(graph: Graph, start: np.ndarray) -> np.ndarray:
     """A better guess at a connected graph's Fiedler vector, unchecked; `start` if none can be had."""
     from scipy import sparse
     from scipy.sparse.linalg import LinearOperator, eigsh, splu
-    from threadpoolctl import threadpool_limits
 
     adjacency = graph.adjacency()
     if _fill_estimate(adjacency) > MOST_FILL:
@@ -26,7 +26,7 @@ def by_inversion(graph: Graph, start: np.ndarray) -> np.ndarray:
     scale = sparse.diags(1 / roots)
     shifted = sparse.csc_matrix((1 + SHIFT) * sparse.identity(graph.nodes) - scale @ adjacency @ scale)
 
-    with threadpool_limits(1):  # the last digits would otherwise depend on the number of cores
+    with single_blas():
         trivial = roots / np.linalg.norm(roots)
 
         def deflated(vector: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ TOLERANCE, STEPS = 1e-8, 1_000
 USABLE_RESIDUAL = 1e-3
 
 
-def leading_eigenvector(connected: Parts, resolution: float, limits: Limits, seed: int = 0) -> Bisection:
+def leading_eigenvector(connected: Parts, limits: Limits, resolution: float, seed: int = 0) -> Bisection:
     """Each split's cost is minus its gain in modularity."""
     found = bisect(connected, partial(_cut, resolution=resolution, seed=seed), limits)
     if not len(found.splits):

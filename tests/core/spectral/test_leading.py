@@ -53,13 +53,13 @@ def test_fine_tuning_leaves_no_node_that_would_rather_move(network, resolution):
 )
 def test_newmans_modularities_are_reached(data, name, target):
     parts = public_parts(name)
-    assert modularity(parts.graph, leading_eigenvector(parts, 1.0, Limits()).labels) >= target
+    assert modularity(parts.graph, leading_eigenvector(parts, Limits(), 1.0).labels) >= target
 
 
 @pytest.mark.parametrize("name", REPEATED_EIGENVALUES)
 def test_repeated_eigenvalues(name):
     parts = parts_of(REPEATED_EIGENVALUES[name])
-    first, again = (leading_eigenvector(parts, 1.0, Limits()) for _ in range(2))
+    first, again = (leading_eigenvector(parts, Limits(), 1.0) for _ in range(2))
     assert np.array_equal(first.labels, again.labels)
     assert first.unsolved == 0
     assert (len(set(first.labels)) == 1) == (name in ("edge", "star", "clique", "bipartite"))
@@ -68,7 +68,7 @@ def test_repeated_eigenvalues(name):
 def test_limits_hold_after_the_last_pass():
     parts = parts_of(nx.ring_of_cliques(16, 6))
     counts = [
-        len(set(leading_eigenvector(parts, 1.0, limits).labels))
+        len(set(leading_eigenvector(parts, limits, 1.0).labels))
         for limits in (Limits(depth=1), Limits(depth=3), Limits(splits=4), Limits(splits=99), Limits())
     ]
     assert counts == [2, 8, 5, 16, 16]
