@@ -10,7 +10,9 @@ import numpy as np
 
 from commlib.core.agreement import Histogram
 from commlib.core.graph import Graph
+from commlib.core.hashing import plain
 from commlib.core.jit import kernel
+from commlib.core.modularity import contribution
 
 PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 99, "max": 100}
 
@@ -29,7 +31,7 @@ class Tally(NamedTuple):
 def node_tally(graph: Graph, labels: np.ndarray, roots: np.ndarray) -> Tally:
     """A row for each node. `labels` covers every node that an arc reaches; `roots` marks one node a piece."""
     arcs, inner, cut = np.zeros(graph.nodes, np.int64), 2 * graph.loops, np.zeros(graph.nodes)
-    labels = np.require(labels, np.int64, "CW")
+    labels = plain(labels, np.int64)
     _add_arcs(graph.indptr, graph.indices, graph.weights, labels, arcs, inner, cut)
     return Tally(
         labels[: graph.nodes], np.ones(graph.nodes, np.int64), roots.astype(np.int64), arcs, inner, cut
@@ -84,6 +86,16 @@ def columns(tally: Tally, total: float) -> dict[str, np.ndarray]:
             "conductance": np.where(everything, np.nan, tally.cut / smaller_side),
             "pieces": tally.pieces,
         }
+
+
+def sums(tally: Tally, total: float, resolution: float) -> dict[str, float]:
+    """These communities' share of each score of the whole labelling."""
+    volume = tally.inner + tally.cut
+    return {
+        "modularity": contribution(tally.inner, volume, volume, total, resolution),
+        "coverage": float(tally.inner.sum() / total) if total else 0.0,
+        "disconnected": int(np.count_nonzero(tally.pieces > 1)),
+    }
 
 
 def size_summary(sizes: Histogram) -> dict:

@@ -19,7 +19,7 @@ def adjacency(shape: Shape) -> Figure:
     axes = figure.add_axes((0.12, 0.125, 0.84, 0.84 * 4.8 / 5.0))
     nodes = int(shape.matrix.nodes.sum())
     density = np.ma.masked_equal(_density(shape.matrix), 0)
-    binned = len(density) < nodes and density.count() > 0
+    binned = shape.matrix.nodes.max() > 1 and density.count() > 0
     scale = _scale(density.compressed()) if binned else LogNorm(0.001, 4)
     image = axes.imshow(
         density, cmap=DENSITY, norm=scale, extent=(0, nodes, nodes, 0), interpolation="nearest"

@@ -1,5 +1,6 @@
 """The bounded tables that a report is drawn from, and the sums that both engines fill them with."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ MEMBERS = 5  # best-connected members listed for a community of a large graph
 CONFUSED = 18  # communities, and true labels, in the confusion picture
 SMALL_NODES, SMALL_EDGES = 5000, 200_000  # the largest graph that is drawn node by node
 FIEDLER_POINTS = 5000
+PICTURE_NAMES = ("matrix", "drawing", "confusion", "sizes", "levels", "splits", "fiedler")
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ class Overview:
     shape: Shape
     confusion: Confusion | None = None
     fiedler: np.ndarray | None = None  # the vector's entries, or an even sample of them, ascending
+
+
+def is_number(value: object) -> bool:
+    """A stored summary may hold anything."""
+    return isinstance(value, int | float) and math.isfinite(value)
 
 
 def bin_sums(graph: Graph, ranks: np.ndarray, places: np.ndarray, nodes: int) -> tuple[Matrix, np.ndarray]:

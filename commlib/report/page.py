@@ -7,8 +7,8 @@ from importlib import resources
 import jinja2
 
 from commlib.report.canvas import PALETTE, shortened
-from commlib.report.overview import Overview, Shape
-from commlib.report.pictures import is_number, matrix_picture, pictures, records
+from commlib.report.overview import Overview, Shape, is_number
+from commlib.report.pictures import matrix_picture, pictures, records
 
 SHOWN_SPLITS = 500
 NAME_LENGTH = 60

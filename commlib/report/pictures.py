@@ -1,11 +1,10 @@
 """Which pictures a report has, and the words that go with each."""
 
-import math
 from functools import partial
 
 from commlib.report import charts, drawings, matrices
 from commlib.report.canvas import Picture
-from commlib.report.overview import CONFUSED, LINKED, Overview, Shape
+from commlib.report.overview import CONFUSED, LINKED, Overview, Shape, is_number
 
 SVG_NODES, SVG_EDGES = 300, 3000  # a larger drawing is smaller, and quicker to show, as PNG
 
@@ -75,7 +74,3 @@ def records(summary: dict, key: str, *numbers: str) -> list[dict]:
         for entry in (entries if isinstance(entries, list) else [])
         if isinstance(entry, dict) and all(is_number(entry.get(name)) for name in numbers)
     ]
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, int | float) and math.isfinite(value)

@@ -1,5 +1,7 @@
 """Fills a report's tables from a graph and labellings that are in memory."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 
@@ -21,7 +23,11 @@ from commlib.report.overview import (
 
 
 def survey(
-    graph: Graph, names: pa.Array, communities: pa.Table, ranks: np.ndarray, inner: np.ndarray
+    graph: Graph,
+    name_of: Callable[[int], object],
+    communities: pa.Table,
+    ranks: np.ndarray,
+    inner: np.ndarray,
 ) -> Shape:
     """`communities` is evaluate's table. For each node, `ranks` has its row and `inner` its weight inside."""
     order = np.lexsort((-inner, ranks))
@@ -33,7 +39,7 @@ def survey(
     rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
     for row, start in zip(rows, np.cumsum(sizes) - sizes, strict=False):
         count = row["size"] if small else min(row["size"], MEMBERS)
-        row["members"] = [names[node].as_py() for node in order[start : start + count]]
+        row["members"] = [name_of(node) for node in order[start : start + count]]
     if not small:
         return Shape(rows, histogram(sizes), matrix, links)
     src, dst = places[graph.arc_sources()], places[graph.indices]
