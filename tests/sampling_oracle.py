@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 import igraph
 import networkx as nx
 import numpy as np
+import pytest
 from scipy.stats import ks_2samp
 
 from commlib.core.build import from_pairs
@@ -69,3 +70,33 @@ def distance(network, members, weights=(1, 0, 0)):
     part = whole.subgraph(np.asarray(members).tolist()).copy()
     measures = zip(weights, DISTANCES.values(), strict=True)
     return sum(weight * measure(whole, part) for weight, measure in measures if weight)
+
+
+def network_of(rows):
+    """The graph that weighted rows mean: weights add up, and a row of weight zero is no edge."""
+    network = nx.Graph()
+    for src, dst, weight in rows:
+        network.add_nodes_from([src, dst])
+        if weight:
+            network.add_edge(
+                src, dst, weight=weight + network.get_edge_data(src, dst, {"weight": 0})["weight"]
+            )
+    return network
+
+
+def check_sample(result, network, size, property="degree", connected=False, **_):
+    """The result is the subgraph on `size` nodes, and its summary is true. Properties have equal weights."""
+    members, summary = result.vertices.to_arrow()["id"].to_pylist(), result.summary
+    assert len(set(members)) == len(members) == size == summary["sample_nodes"]
+    part = network.subgraph(members)
+    written = [tuple(row.values()) for row in result.edges.to_arrow().to_pylist()]
+    assert sorted(written) == sorted(
+        (*sorted(ends), weight) for *ends, weight in part.edges(data="weight", default=1)
+    )
+    assert summary["sample_edges"] == without_loops(part).number_of_edges()
+    assert not connected or nx.is_connected(part)
+    whole = without_loops(network)
+    distances = {name: DISTANCES[name](whole, whole.subgraph(members).copy()) for name in property.split(",")}
+    tolerance = 0.01 if summary["estimated"] else 1e-12
+    assert summary["distances"] == pytest.approx(distances, abs=tolerance)
+    assert summary["distance"] == pytest.approx(np.mean(list(distances.values())), abs=tolerance)

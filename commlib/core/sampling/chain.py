@@ -77,11 +77,11 @@ class Chain:
         weights = np.eye(len(self._weights))[number]
         return _measure(self.tally, self.target, weights, int(self._figures[TOP]))
 
-    def advance(self, first: int, stop: int) -> None:
+    def advance(self, first: int, stop: int, boost: float = 1) -> None:
         """Take steps `first` to `stop` of the annealing schedule, or fewer if the distance reaches 0."""
         settings = self.settings
         cooling = settings.anneal ** (1 / max(settings.iterations - 1, 1))
-        exponent = settings.exponent / settings.anneal * cooling**first
+        exponent = boost * settings.exponent / settings.anneal * cooling**first
         rule = (float(exponent), float(cooling), settings.uniform_share, settings.connected)
         _advance(
             self.seating,

@@ -68,7 +68,7 @@ def settle(options: Sampling, nodes: int, edges: int, seed: int) -> Settings:
     if size > nodes:
         raise InputError(f"--size {size} is more than the graph's {nodes:,} nodes: ask for fewer")
     # A step that counts triangles costs several times as much.
-    iterations = min(max(size, 100) * (400 if any(weights[1:]) else 2_000), 20_000_000)
+    iterations = min(max(size, 100) * (400 if any(weights[1:]) else 1_000), 20_000_000)
     return Settings(
         size=size,
         weights=weights,

@@ -1,6 +1,7 @@
 """Runs chains, on a whole graph or on a pool, and picks the winner."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +19,7 @@ from commlib.core.sampling.options import PROPERTIES, Settings, too_small_compon
 from commlib.core.sampling.seating import grow
 
 TRACE_POINTS = 10
+PATCHES = 8  # in a grown start: one alone may lie in an odd corner of the graph
 
 
 @dataclass(frozen=True)
@@ -49,27 +51,45 @@ def draw_sample(graph: Graph, settings: Settings) -> Sample:
 
     chains, trace = threads.each(begin, range(settings.chains)), []
     for first, stop in stages(settings.iterations, TRACE_POINTS):
-        threads.each(lambda chain, span=(first, stop): chain.advance(*span), chains)  # type: ignore[misc]
+        threads.each(partial(_advance_one, chains, (first, stop)), range(len(chains)))
         trace.append(trace_point(stop, min(chain.best_distance for chain in chains)))
         if trace[-1]["distance"] == 0:
             break
     at_random = _pick(np.arange(graph.nodes), settings.size, stream(settings.seed, -1))
     baseline = Chain(graph, at_random, target, settings, stream())
     best = best_of([outcome_of(chain, graph, target) for chain in chains])
-    return sample_of(best, settings, baseline.distance, trace)
+    return sample_of(best, settings, baseline.distance, trace, estimated=[])
 
 
 def start(
     graph: Graph, eligible: np.ndarray, settings: Settings, number: int, state: np.ndarray
 ) -> np.ndarray:
-    """Random nodes, as in the paper. Every other chain of an optimiser starts from a dense patch instead.
+    """Random nodes, as in the paper. Every other chain of an optimiser starts from dense patches instead.
 
     Neither start wins everywhere: on a road map a scattered sample never gathers.
     """
     seeds = _pick(eligible, settings.size, state)
-    if settings.connected or (number % 2 and settings.uniform_share < 1):
-        return grow(graph.indptr, graph.indices, seeds, settings.size, state)
+    if settings.connected or _starts_dense(settings, number):
+        patch = settings.size if settings.connected else -(-settings.size // PATCHES)
+        return grow(graph.indptr, graph.indices, seeds, settings.size, patch, state)
     return seeds
+
+
+def _starts_dense(settings: Settings, number: int) -> bool:
+    return number % 2 == 1 and settings.uniform_share < 1
+
+
+def advance(chain: Chain, number: int, span: tuple[int, int]) -> None:
+    """A dense start takes its first steps almost greedily: while the distance is large, it would melt."""
+    first, stop = span
+    if first == 0 and _starts_dense(chain.settings, number) and chain.settings.anneal == 1:
+        first = min(stop, chain.settings.iterations // 20)
+        chain.advance(0, first, boost=100)
+    chain.advance(first, stop)
+
+
+def _advance_one(chains: list[Chain], span: tuple[int, int], number: int) -> None:
+    advance(chains[number], number, span)
 
 
 def stages(iterations: int, count: int) -> list[tuple[int, int]]:
@@ -104,13 +124,18 @@ def best_of(outcomes: list[Outcome]) -> Outcome:
 
 
 def sample_of(
-    best: Outcome, settings: Settings, random_distance: float, trace: list[dict[str, Any]]
+    best: Outcome,
+    settings: Settings,
+    random_distance: float,
+    trace: list[dict[str, Any]],
+    estimated: list[str],
 ) -> Sample:
+    """`estimated` names the properties whose value in the whole graph is not exact."""
     summary = {
-        "sample_nodes": settings.size,
         "distance": best.distance,
         "random_distance": random_distance,
         "distances": best.distances,
+        "estimated": estimated,
         "acceptance_rate": best.accepted / max(best.steps, 1),
         "steps": best.steps,
         "exponent": settings.exponent,

@@ -90,18 +90,18 @@ def still_joined(
 
 @kernel
 def grow(
-    indptr: np.ndarray, indices: np.ndarray, seeds: np.ndarray, size: int, state: np.ndarray
+    indptr: np.ndarray, indices: np.ndarray, seeds: np.ndarray, size: int, patch: int, state: np.ndarray
 ) -> np.ndarray:
-    """`size` nodes around the first seed, and around the next whenever a component runs out.
+    """`size` nodes in patches of `patch`, or fewer where a component runs out, around the seeds in turn.
 
-    Of a few candidates, the one with the most links to earlier members joins, so the patch is dense.
+    Of a few candidates, the one with the most links to earlier members joins, so a patch is dense.
     """
     members = np.empty(size, np.int64)
     frontier = np.empty(len(indptr) - 1, np.int32)
     links = np.zeros(len(indptr) - 1, np.int32)  # to members; -1 for a member
     waiting = next_seed = 0
     for seat in range(size):
-        if waiting:
+        if waiting and seat % patch:
             chosen = below(state, waiting)
             for _ in range(min(waiting, 64)):
                 rival = below(state, waiting)
@@ -113,7 +113,7 @@ def grow(
         else:
             while links[seeds[next_seed]] < 0:
                 next_seed += 1
-            node = seeds[next_seed]
+            node, waiting = seeds[next_seed], 0
         members[seat], links[node] = node, -1
         for arc in range(indptr[node], indptr[node + 1]):
             other = indices[arc]

@@ -1,0 +1,62 @@
+"""`commlib sample`: a small subgraph that behaves like the whole."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from commlib.api.commands import GRAPH, Command
+from commlib.api.graphs import LocalGraph, load_local, load_spark
+from commlib.api.options import RunOptions
+from commlib.api.results import GraphResult
+from commlib.api.run import Run, execute
+from commlib.core.sampling.options import Sampling, settle
+from commlib.core.sampling.search import Sample, draw_sample
+from commlib.core.subgraph import induced
+from commlib.io.arrays import from_numpy
+from commlib.io.options import ReadOptions
+
+if TYPE_CHECKING:
+    from commlib.spark.blocks import BlockGraph
+
+COMMAND = Command("sample", inputs=(GRAPH,), options=(Sampling, ReadOptions), output="graph")
+
+
+@COMMAND.function
+def sample(graph: Any, *, spark: Any = None, **options: Any) -> GraphResult:
+    """Draw the subgraph on `size` nodes that is most like the whole graph, by Metropolis sampling."""
+    call = COMMAND.parse(options)
+    read, wanted, run_options = call[ReadOptions], call[Sampling], call[RunOptions]
+
+    def local(run: Run) -> GraphResult:
+        return in_process(load_local(graph, read), wanted, run_options)
+
+    def distributed(run: Run) -> GraphResult:
+        loaded = load_spark(run, graph, read)
+        if isinstance(loaded, LocalGraph):
+            return in_process(loaded, wanted, run_options)
+        return on_blocks(loaded, wanted, run_options)
+
+    return execute(call, local, distributed, spark=spark, graph=graph)
+
+
+def in_process(whole: LocalGraph, wanted: Sampling, options: RunOptions) -> GraphResult:
+    drawn = draw_sample(whole.graph, settle(wanted, whole.graph.nodes, whole.graph.edges, options.seed))
+    rows = from_numpy(drawn.members)
+    names = None if whole.names is None else whole.names.take(rows)
+    part = replace(whole, graph=induced(whole.graph, drawn.members), ids=whole.ids.take(rows), names=names)
+    return _result(part, drawn)
+
+
+def on_blocks(whole: "BlockGraph", wanted: Sampling, options: RunOptions) -> GraphResult:
+    from commlib.spark import sample as sampling
+
+    settings = settle(wanted, whole.nodes, whole.edges, options.seed)
+    drawn = sampling.draw_sample(whole, settings, options.local_edges)
+    return _result(
+        LocalGraph(*sampling.gather_sample(whole, drawn.members), whole.id_type, whole.summary), drawn
+    )
+
+
+def _result(part: LocalGraph, drawn: Sample) -> GraphResult:
+    """`part` is the subgraph, with the summary of the whole graph."""
+    sizes = {"sample_nodes": part.graph.nodes, "sample_edges": part.graph.edges}
+    return GraphResult(part.vertex_table(), part.edge_table(), {**part.summary, **sizes, **drawn.summary})
