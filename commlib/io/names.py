@@ -51,7 +51,9 @@ def first_named(names: Sequence[str], usual: Sequence[str], taken: Sequence[int]
 
 
 def weight_column(names: Sequence[str], taken: Sequence[int] = ()) -> int | None:
-    return first_named([re.sub(r"\s*[(\[:].*", "", name) for name in names], WEIGHTS, taken)
+    return first_named(
+        [re.split(r"[(\[:]", name)[0] for name in names], WEIGHTS, taken
+    )  # as in `Weight (kg)`
 
 
 def end_columns(names: Sequence[str]) -> tuple[int, int] | None:

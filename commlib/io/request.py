@@ -8,6 +8,7 @@ from commlib.io import names as usual
 from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
 
 EXTRA = "column:"  # starts the role of each column that is read only for `--where`
+MAX_COLUMNS = 20_000
 LABEL_EXTRAS = ("levels", "fiedler", "name")
 
 
@@ -45,11 +46,13 @@ class Request:
         if set(named) & {name.casefold() for name in names} - {"none"}:
             return True
         if self.kind == "edges":
-            return usual.end_columns(names) is not None
-        return usual.first_named(names, usual.IDS) is not None
+            return usual.end_columns(names[:1000]) is not None
+        return usual.first_named(names[:1000], usual.IDS) is not None
 
     def choose(self, where: str, names: Sequence[str], spare: Sequence[int] = ()) -> Choice:
         """Picks the columns. A table with no header has empty names; `spare` columns hold numbers."""
+        if len(names) > MAX_COLUMNS:
+            raise InputError(f"{where} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
         columns = {
             role: _find(where, names, column, self.flags[role])
             for role, column in self.given.items()
@@ -79,10 +82,12 @@ class Request:
             if index not in columns.values():
                 columns.setdefault(role, index)
         weight = usual.weight_column(names, list(columns.values()))
-        if weight is not None and not self.unweighted and len(names) > 2:
+        if weight is not None and len(names) == 2 and len(names[weight]) < 3:
+            weight = None  # as in `v, w`
+        if weight is not None and not self.unweighted:
             columns.setdefault("weight", weight)
         open_roles = [role for role in ("src", "dst") if role not in columns]
-        free = _free(names, [*columns.values(), *([weight] if len(names) > 2 else [])], len(open_roles))
+        free = _free(names, [*columns.values(), weight], len(open_roles))
         if len(free) < len(open_roles):
             raise InputError(f"{where} needs two columns for the ends of an edge, and has {_listed(names)}.")
         columns.update(zip(open_roles, free, strict=False))

@@ -54,7 +54,7 @@ _UNREAD = {
     rb"%PDF-\d": "a PDF document. Export the data as CSV",
     rb"7z\xbc\xaf|Rar!\x1a": "an archive of a kind that commlib does not open. Unpack it first",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
-    rb"(?i)\s*(strict\s+)?(di)?graph\b[^\r\n{\[,;]{0,99}\s*\{\s": "a Graphviz drawing. Save it as GraphML",
+    rb"(?i)\s*(strict )?(di)?graph\b[^{\[,;\t]{0,99}\{\s": "a Graphviz drawing. Save it as GraphML",
     rb"(?i)\s*dl\s+n\s*=|\s*nodedef>": "a UCINET or GDF graph. Save it as GraphML, Pajek or CSV",
     rb"\x93NUMPY|\x80[\x02-\x05][\x95c}\]]": "a NumPy or pickle file. Load it and pass it as a table",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not data. Download the raw file",
@@ -62,11 +62,11 @@ _UNREAD = {
 _STARTS = {
     "mtx": r"(?i)\s*%+ ?MatrixMarket",
     "graphml": r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:graphml|gexf)\b)",
-    "pajek": r"(?i)(?:\s*[%#].*\n)*\s*\*(?:vertices|network)\b",
+    "pajek": r"(?i)(?:.*\n)*? ?\*vertices \d",
     "dimacs": r"(?:\s*c\b.*\n)*\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s",
     "gml": r'(?:\s*(?:#.*\n|[A-Za-z]\w*[ \t]+(?:"[^"]*"|[\d.]+)\s)){0,50}\s*graph\s*\[',
     "json": r"(?:\s*(?:#|//).*\n)*\s*"
-    r'(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\]\n]*,[^\]\n]*\] ?(?:\n|$))',
+    r'(?:\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[[^\],\n]*,[^\]\n]*\] ?(?:\n|$))',
 }
 _SUFFIXES = {
     ".mtx": "mtx",
@@ -98,7 +98,7 @@ def format_of(name: str, head: bytes, request: Request) -> str:
 
 
 def _text_format(sample: Sample, suffix: str, request: Request) -> str:
-    text = re.sub(r"\s*[\r\n]\s*", "\n", re.sub(r"[ \t]+", " ", sample.text[:65536]))
+    text = "".join(" ".join(words) + "\n" for line in sample.text.splitlines() if (words := line.split()))
     if format := next((format for format, start in _STARTS.items() if re.match(start, text)), None):
         return format
     if request.kind != "edges":
@@ -114,14 +114,10 @@ def _text_format(sample: Sample, suffix: str, request: Request) -> str:
 def identify(files: Sequence[File], request: Request) -> tuple[list[File], str]:
     """The files that hold the table, out of any archives, and their one format."""
     files = [member for file in files for member in unpacked(file)]
-    filled = [file for file in files if file.read(1)]
-    if not filled and len(files) == 1 and request.kind != "vertices":
+    if len(files) == 1 and request.kind != "vertices" and not files[0].read(1):
         raise InputError(f"{files[0].name} is empty. A table with no rows still needs a header or a comment.")
-    files = (
-        [file for file in files if file in filled or file.suffix in (".parquet", ".orc")]
-        if len(filled) < len(files)
-        else files
-    )
+    # Spark writes an empty text file for an empty partition; an empty columnar file is damaged.
+    files = [file for file in files if file.suffix in (".parquet", ".orc") or file.read(1)]
     formats = {format_of(file.name, file.read(SAMPLE_BYTES), request): file for file in files[::-1]}
     if len(formats) > 1:
         examples = " and ".join(f"{file.name} is {format}" for format, file in list(formats.items())[:2])

@@ -54,7 +54,11 @@ class AttributedGraph:
 
     def piece(self) -> Piece:
         columns = {"src": texts(self._src), "dst": texts(self._dst)}
-        values = next((values for values in self._values.values() if values), None)
+        # GML's `value` is a weight only if it is a number.
+        found = (
+            v for key, v in self._values.items() if v and (key != "value" or any(map(is_number, v.values())))
+        )
+        values = next(found, None)
         others = [
             key for key, value in self._first_values.items() if key not in _NOT_WEIGHTS and is_number(value)
         ]

@@ -11,7 +11,7 @@ from commlib.io.formats.header import Row, filled_width
 from commlib.io.pieces import DIRECTED
 
 _KONECT = re.compile(
-    r"%\s*(sym|asym|bip)\s+(\w+)[^\r\n]*\s+(?:%[ \t]*\d+[ \t]+(\d{1,18})[ \t]+(\d{1,18})\b)?"
+    r"%\s*(sym|asym|bip)\s+(\w+)\b[^\r\n]*\s*(?:%[ \t]*\d+[ \t]+(\d{1,18})[ \t]+(\d{1,18})\b)?"
 )
 
 

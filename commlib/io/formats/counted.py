@@ -32,12 +32,14 @@ def counted_layout(sample: Sample, size: int, format: str | None, request: Reque
     marks = "%#" if format == "mtx" else "c%#nv"
     lines = (line.strip(PADDING) for line in re.split(r"[\r\n]+", sample.text))
     counts, first, *_ = [*(line for line in lines if line and line[0] not in marks), "", ""]
+    names: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     words, kind = first.split(), banner(sample.text)
     if format == "mtx" and (found := SIZE.fullmatch(counts)) and found[3] and found[1] == found[2]:
         if "coordinate" not in kind or kind & {"complex", "skew-symmetric"}:
             return None
         names = ("src", "dst") if "pattern" in kind else ("src", "dst", "weight")
-        nodes, rows, mirrored, notes = int(found[1]), int(found[3]), "general" in kind, ()
+        nodes, rows, mirrored = int(found[1]), int(found[3]), "general" in kind
     elif format == "dimacs" and (found := PROBLEM.fullmatch(counts)) and found[1] not in ("edge", "col"):
         letter = ("kind",) if words[:1] in (["a"], ["e"]) else ()
         names = (*letter, "src", "dst", "weight")[: max(len(words), len(letter) + 2)]

@@ -17,8 +17,10 @@ _KEY = re.compile(r"[^\W\d].*")
 
 
 def read_gml(file: File, request: Request) -> Piece:
-    text = read_text(file, sample_of(file, request.options.encoding)).decode()
+    sample = sample_of(file, request.options.encoding)
+    text = read_text(file, sample).decode()
     graph = AttributedGraph(file.name, request, ("weight", "value"))
+    graph.notes += sample.notes
     graphs = 0
     for path, values, line in _lists(text, graph):
         if path == ["graph"]:

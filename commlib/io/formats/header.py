@@ -113,7 +113,7 @@ def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool
     keys = cells[: 1 if request.kind == "vertices" else 2]
     if any(map(is_number, cells)):
         return False, True
-    names_weight = request.kind == "edges" and (usual.weight_column(first) or 0) > 1
+    names_weight = request.kind == "edges" and (usual.weight_column(first[:1000]) or 0) > 1
     if names_weight and not any(usual.weight_column(row[:9]) for row in below[:50]):
         return True, True
     if _resembles_data(first, below):

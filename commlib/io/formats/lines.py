@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.errors import InputError
+from commlib.io import names as usual
 from commlib.io.arrays import TEXT, scalar
 from commlib.io.files import File
 from commlib.io.formats.columnar import require_same_columns
@@ -60,6 +61,7 @@ def plan_files(
     plans = [plan for plan in plans if plan.has_rows] or plans[:1]
     for plan in plans[1:]:
         require_same_columns(plans[0].file, _named(plans[0].layout), plan.file, _named(plan.layout))
+    _refuse_partition_roles(plans[0], request)
     first_row = plans[0].doubtful_row
     if len(plans) > 1 and first_row and all(plan.doubtful_row == first_row for plan in plans):
         flag = request.flags.get("header", "--header")
@@ -77,6 +79,22 @@ def _plan(file: File, head: Sample, format: str, request: Request, like: Layout 
         return Plan(file, layout, notes, has_rows=bool(head.text.strip()))
     found = sniff(head, request, format, like if isinstance(like, Dialect) else None)
     return Plan(file, found.dialect, found.notes, found.multiline, found.has_rows, found.doubtful_row)
+
+
+def _refuse_partition_roles(plan: Plan, request: Request) -> None:
+    """Text files lack the column that names their folders, and another would be taken in its place."""
+    own, folders = plan.layout.names, [column for column, _ in plan.file.partition]
+    if request.kind == "edges":
+        ends = usual.end_columns([*own, *folders])
+        needed = usual.end_columns(own) is None and ends is not None
+        needed |= usual.weight_column(folders) is not None and not request.unweighted
+    else:
+        needed = "community" in folders and request.kind != "vertices"
+    if needed and not any(request.given.values()):
+        raise InputError(
+            f"{plan.file.name} keeps a column that is needed in the name of its folder. Save the table as "
+            "Parquet, or have Spark read it with --format csv --reader-option header=true."
+        )
 
 
 def _named(layout: Layout) -> dict[str, str]:

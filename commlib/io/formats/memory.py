@@ -19,7 +19,7 @@ def memory_piece(source: Any, request: Request) -> Piece:
         source = pa.table(
             {"id": python_column(list(source)), "community": python_column(list(source.values()))}
         )
-    elif isinstance(source, range | np.ndarray) and request.kind == "vertices":
+    elif isinstance(source, list | tuple | range | np.ndarray) and request.kind == "vertices":
         source = pa.table({"id": python_column(list(source))})
     if hasattr(source, "iloc"):
         return _frame(source, request)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import dropwhile
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +20,10 @@ _COUNTS = re.compile(r"(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,4})
 
 def looks_like_metis(sample: Sample, named_so: bool) -> bool:
     """Lists of edges are saved as `.graph` too, and METIS files as `.txt`."""
-    lines = [line.strip() for line in sample.text.splitlines() if not line.lstrip().startswith(("%", "#"))]
-    while lines and not lines[0]:
-        lines.pop(0)
+    stripped = (line.strip() for line in sample.text.splitlines())
+    lines = list(
+        dropwhile(lambda line: not line, (line for line in stripped if not line.startswith(("%", "#"))))
+    )
     counts = _COUNTS.fullmatch(lines[0]) if lines else None
     if counts is None or any(re.search(r"[^\d\s.eE+-]", line) for line in lines[:200]):
         return False

@@ -30,7 +30,8 @@ class _Links:
 
 
 def read_pajek(file: File, request: Request) -> Piece:
-    text = read_text(file, sample_of(file, request.options.encoding))
+    sample = sample_of(file, request.options.encoding)
+    text = read_text(file, sample)
     sections = list(_sections(Words.of(file.name, text, "[%#]")))
     start = next((index for index, (kind, _, _) in enumerate(sections) if kind == "vertices"), None)
     counts = re.findall(r"\b\d{1,18}\b", sections[start][1], re.ASCII) if start is not None else []
@@ -38,7 +39,7 @@ def read_pajek(file: File, request: Request) -> Piece:
         raise InputError(f"{file.name} lacks Pajek's line `*Vertices count`. Try --format text.")
     count, first_mode = int(counts[0]), int(counts[1]) if len(counts) > 1 else 0
     vertices, least = _vertices(sections[start][2], numbered_nodes(file.name, count, len(text)))
-    parts, kinds, notes = [], set(), []
+    parts, kinds, notes = [], set(), list(sample.notes)
     for kind, title, body in sections[start + 1 :]:
         if kind not in _LINKS:  # a project file goes on with partitions, vectors and more networks
             notes.append(f"{file.name}: the network ends at {title[:40]!r}, and the rest is not read.")

@@ -47,14 +47,16 @@ class _Table:
 
 def sniff(sample: Sample, request: Request, format: str = "text", like: Dialect | None = None) -> Sniffed:
     """The dialect of a file. `like` is that of the first part of the same table."""
-    lines = _records(sample.text)
+    lines = _records(sample.text, _SAMPLE_LINES if like is None else _SAMPLE_LINES // 10)
     marks = comment_marks(request)
     declared = re.fullmatch(r'"?sep=([ -~\t])"?', lines[0]) if lines else None  # Excel's hint
     lines = lines[1:] if declared else lines
     plain = [line for line in lines if not is_marked(line, marks)]
-    attributes = request.kind == "edges" and bool(plain) and all(map(_ATTRIBUTES.search, plain))
+    attributes = request.kind == "edges" and bool(plain) and all(map(_has_attributes, plain))
     if attributes:
-        lines, plain = ([_ATTRIBUTES.sub("", line) for line in some] for some in (lines, plain))
+        lines, plain = (
+            [_ATTRIBUTES.sub("", x) if _has_attributes(x) else x for x in xs] for xs in (lines, plain)
+        )
     delimiter, doubt = given_delimiter(request.options.delimiter or (declared[1] if declared else None)), None
     if delimiter is None:
         tagged = [line for line in lines if len(plain) < 2 and is_tagged(line, request)]
@@ -85,19 +87,20 @@ def sniff(sample: Sample, request: Request, format: str = "text", like: Dialect 
     return Sniffed(dialect, notes, bool(table.rows) or not sample.complete, multiline, table.doubtful_row)
 
 
-def _records(text: str) -> list[str]:
+def _has_attributes(line: str) -> bool:
+    return line.rstrip().endswith("}") and _ATTRIBUTES.search(line) is not None
+
+
+def _records(text: str, most: int) -> list[str]:
     """The first lines that are not blank, joined where a quoted cell spans several."""
     cell = r'(?<![^\s,;|])"(?:[^"]|"")*"(?![^\s,;|])'
     found = re.finditer(rf"[#%][^\r\n]*|(?:{cell}|[^\r\n])+" if '"' in text else r"[^\r\n]+", text)
-    return [match[0] for match in islice(found, _SAMPLE_LINES) if match[0].strip(PADDING)]
+    return [match[0] for match in islice(found, most) if match[0].strip(PADDING)]
 
 
 def _split(comments: Comments, delimiter: str, request: Request, like: Dialect | None) -> _Table:
     marks = "" if comments.marked_ids else comment_marks(request)
-    remark = re.compile(trailing_comment(delimiter, marks)) if marks else None
-    split = (
-        (line, split_row(remark.sub(r"\1", line) if remark else line, delimiter)) for line in comments.body
-    )
+    split = ((line, split_row(_without_comment(line, delimiter, marks), delimiter)) for line in comments.body)
     pairs = [(line.strip(PADDING), row) for line, row in split if any(row)]
     top = find_top([row for _, row in pairs], request)
     doubtful_row = pairs[top.titles][0] if top.doubt and not top.header else None
@@ -112,6 +115,12 @@ def _split(comments: Comments, delimiter: str, request: Request, like: Dialect |
     header = pairs[top.titles][1] if top.header else comments.header
     rows: list[Row] = [row for line, row in pairs if line not in preamble]
     return _Table(header, rows, preamble, [*doubts, top.doubt or ""], doubtful_row)
+
+
+def _without_comment(line: str, delimiter: str, marks: str) -> str:
+    if len(line) > 1000 or not any(f"{mark} " in line for mark in marks):  # Python's patterns backtrack
+        return line
+    return re.sub(trailing_comment(delimiter, marks), r"\1", line)
 
 
 def _names(header: Row | None, rows: Sequence[Row], request: Request) -> tuple[str, ...]:

@@ -108,6 +108,8 @@ def test_a_symmetric_matrix_counts_each_edge_once(tmp_path, symmetry, form):
         ("a.paj", "*Vertices 2\n*Edges\n1 2\n*Partition p\n*Vertices 2\n1\n1\n", [(1, 2)], 2),
         ("out.b", "% bip unweighted\n% 2 1 3\n1 1\n1 2\n", [("L1", "R1"), ("L1", "R2")], 4),
         ("out.t", "% sym unweighted\n1 2 1 1700000000\n", [(1, 2)], 2),
+        ("noted.net", "My network\n*Vertices 3\n*Edges\n1 2\n", [(1, 2)], 3),
+        ("kinds.gml", 'graph [ edge [ source 1 target 2 value "friend" ] ]', [(1, 2)], 2),
         ("none.gml", 'graph [ node [ id 1 label "C:\\" ] ]', [], 1),
     ],
 )

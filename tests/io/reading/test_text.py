@@ -136,6 +136,8 @@ def test_what_comes_long_after_the_sample_is_still_read(read, monkeypatch):
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
         ("a -> b\nb -> c\n", "--dst 3"),
         ("digraph G {\n a -> b\n}\n", "Graphviz"),
+        ("target,weight\nAnn,2\n", "two columns"),
+        ("1 " * 30_000, "limit"),
         ("1\n2\n", "two columns"),
         (b"", "is empty"),
         (bytes(range(256)) * 9, "binary"),
@@ -193,6 +195,12 @@ def test_a_row_that_starts_every_part_is_a_header(tmp_path):
     save(tmp_path, "part-0", "boss,worker\nAnn,Bob\n")
     save(tmp_path, "part-1", "boss,worker\nCy,Di\n")
     assert read_rows(tmp_path) == [("Ann", "Bob"), ("Cy", "Di")]
+
+
+def test_text_that_is_partitioned_by_an_end_is_refused(tmp_path):
+    save(tmp_path, "src=1/part.csv", "dst,calls\n2,9\n")
+    with pytest.raises(InputError, match="name of its folder"):
+        read_rows(tmp_path)
 
 
 def test_missing_input_is_refused(tmp_path):
