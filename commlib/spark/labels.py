@@ -199,7 +199,7 @@ def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
     Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has
     their count as `missing` and a list of at most one id as `example`, and counts rows for other ids as `strays`.
     """
-    sent = graph.cluster.scatter(rows.select("id", "community"), partial(_send_labels, graph.layout))
+    sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
     return graph.cluster.hold(graph.step(_match_labels, sent, parts=(*ROUTES, "ids")))
 
 

@@ -64,7 +64,7 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
     awake = (awake & ~turns) | (marked & ~moved)
     figures = {
         "modularity": score,
-        "gain": 2 * gain / graph.total,
+        "gain": 2 * gain / graph.total if gain else 0.0,
         "moves": moved.sum(),
         "awake": awake.sum(),
     }

@@ -119,7 +119,7 @@ def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phas
 
 def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
     """Communities of this level, by way of all the coarser ones. They may be disconnected."""
-    if graph.fits(job.local_edges):
+    if descent.depth and graph.fits(job.local_edges):
         return _finish_locally(job, graph, start, descent)
     began, cluster, schedule = time.perf_counter(), graph.cluster, job.schedule
 
