@@ -2,7 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -56,7 +60,8 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
         found = scoring.read_labelling(run, labels, call[LabelOptions], read)
         true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
         loaded = scoring.load_graph(run, graph, read)
-        overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
+        with _importing_the_page(run):
+            overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
         scoring.note_left_out(overview.scores)
         page = _page(overview)
         _save_pictures(overview, files)
@@ -86,7 +91,7 @@ def title_of(source: Any) -> str:
     if not isinstance(source, str | os.PathLike):
         return "Graph"
     path = os.fspath(source).removeprefix("table:")
-    parts = re.split(r"[/\\]", re.sub(r"[?;].*", "", path) if "://" in path else path)
+    parts = re.split(r"[/\\]", re.sub(r"(?<=://).*@|[?;].*", "", path) if "://" in path else path)
     named = [part for part in parts if part.strip(".") and "*" not in part]
     return named[-1] if named else "Graph"
 
@@ -127,6 +132,15 @@ def _fiedler_entries(labels: Any) -> Any:
     from commlib.spark.report import fiedler_entries
 
     return fiedler_entries(labels)
+
+
+@contextmanager
+def _importing_the_page(run: Run) -> Iterator[None]:
+    """matplotlib takes as long to import as a large graph takes to measure, so the two share the time."""
+    with ThreadPoolExecutor(1) as pool:
+        if run.engine == "local":
+            pool.submit(import_module, "commlib.report.page")
+        yield
 
 
 def _page(overview: Overview) -> str:

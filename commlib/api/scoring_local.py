@@ -28,7 +28,8 @@ class Coded:
 def coded(labels: Column) -> Coded:
     encoded = whole(labels).dictionary_encode()
     order = to_numpy(pc.sort_indices(encoded.dictionary))
-    return Coded(np.argsort(order)[to_numpy(encoded.indices)], encoded.dictionary.take(from_numpy(order)))
+    codes = np.argsort(order).astype(np.int32)[to_numpy(encoded.indices)]
+    return Coded(codes, encoded.dictionary.take(from_numpy(order)))
 
 
 def rows_of(wanted: Column, ids: Column) -> np.ndarray:
@@ -90,8 +91,8 @@ class LocalProfile:
     def __init__(self, loaded: LocalGraph, labels: Column) -> None:
         self._loaded, self._graph, self._labels = loaded, loaded.graph, coded(labels)
         is_root = roots(self._graph, self._labels.codes) == np.arange(self._graph.nodes)
-        nodes = profile.node_tally(self._graph, self._labels.codes, is_root)
-        self._inner, self._tally = nodes.inner, profile.merged([nodes])
+        rows = np.arange(len(self._labels.names))
+        self._tally, self._inner = profile.tallied(self._graph, self._labels.codes, rows, is_root)
         self.table, self._ranks = community_table(
             self._labels.names, profile.columns(self._tally, self._graph.total)
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from commlib.core import groups
 from commlib.core.agreement import Histogram
 from commlib.core.graph import Graph
 from commlib.core.hashing import plain
@@ -18,7 +19,7 @@ PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 9
 
 
 class Tally(NamedTuple):
-    """Sums for each community, or for each node before they are merged."""
+    """Sums for each community."""
 
     community: np.ndarray  # int64
     size: np.ndarray
@@ -28,14 +29,20 @@ class Tally(NamedTuple):
     cut: np.ndarray  # weight of the edges that leave
 
 
-def node_tally(graph: Graph, labels: np.ndarray, roots: np.ndarray) -> Tally:
-    """A row for each node. `labels` covers every node that an arc reaches; `roots` marks one node a piece."""
+def tallied(
+    graph: Graph, codes: np.ndarray, labels: np.ndarray, roots: np.ndarray
+) -> tuple[Tally, np.ndarray]:
+    """The tally of the communities that have a node here, and each node's weight inside its own.
+
+    `labels[codes]` is the community of every node that an arc reaches. `roots` marks one node in each piece.
+    """
     arcs, inner, cut = np.zeros(graph.nodes, np.int64), 2 * graph.loops, np.zeros(graph.nodes)
-    labels = plain(labels, np.int64)
-    _add_arcs(graph.indptr, graph.indices, graph.weights, labels, arcs, inner, cut)
-    return Tally(
-        labels[: graph.nodes], np.ones(graph.nodes, np.int64), roots.astype(np.int64), arcs, inner, cut
-    )
+    codes = plain(codes, np.int32)
+    _add_arcs(graph.indptr, graph.indices, graph.weights, codes, arcs, inner, cut)
+    own = codes[: graph.nodes].astype(np.intp)
+    parts = (np.ones_like(arcs), roots.astype(np.int64), arcs, inner, cut)
+    tally = Tally(labels, *(groups.sums(own, part, len(labels)) for part in parts))
+    return Tally(*(column[tally.size > 0] for column in tally)), inner
 
 
 @kernel
@@ -65,9 +72,7 @@ def merged(tallies: Iterable[Tally]) -> Tally:
     """One row for each community, ascending. Weights are added in the order given."""
     whole = Tally(*map(np.concatenate, zip(*tallies, strict=True)))
     communities, rows = np.unique(whole.community, return_inverse=True)
-    return Tally(
-        communities, *(np.bincount(rows, part, len(communities)).astype(part.dtype) for part in whole[1:])
-    )
+    return Tally(communities, *(groups.sums(rows, part, len(communities)) for part in whole[1:]))
 
 
 def columns(tally: Tally, total: float) -> dict[str, np.ndarray]:

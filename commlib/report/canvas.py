@@ -13,7 +13,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 from PIL import Image
 
 WIDTH = 4.8  # inches: at this width, 10-point text is still readable on a phone
@@ -77,8 +77,11 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def canvas(height: float, layout: Any = "constrained") -> Figure:
-    return Figure(figsize=(WIDTH, height), dpi=DPI, layout=layout, facecolor="white")
+def canvas(height: float) -> Figure:
+    """Margins are fixed. Fitting them doubles the time, so only pictures with users' names at the edge do."""
+    figure = Figure(figsize=(WIDTH, height), dpi=DPI, facecolor="white")
+    figure.subplots_adjust(left=0.165, right=0.96, bottom=0.48 / height, top=1 - 0.1 / height, hspace=0.16)
+    return figure
 
 
 def colours(ranks: Any) -> np.ndarray:
@@ -104,4 +107,4 @@ def compact(number: float, position: object = None) -> str:
 def plain_numbers(*axes: Any) -> None:
     for axis in axes:
         axis.set_major_formatter(FuncFormatter(compact))
-        axis.set_minor_formatter(FuncFormatter(lambda number, position: ""))
+        axis.set_minor_locator(NullLocator())

@@ -29,6 +29,8 @@ def _size_bars(rows: list[dict]) -> Figure:
     names = [shortened(row["community"], 12) for row in rows]
     longest = max(map(len, names))
     upright = longest > 3 and (longest + 1) * len(names) > 50
+    if upright:
+        figure.set_layout_engine("constrained")
     step = -(-len(names) // 20) if upright else -(-(longest + 1) * len(names) // 60)
     slant: dict = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if upright else {}
     axes.set_xticks(range(0, len(names), step), names[::step], **slant)
@@ -70,8 +72,8 @@ def levels(rows: list[dict]) -> Figure:
     below.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     for axes in (above, below):
         axes.grid(axis="y")
+        axes.yaxis.set_label_coords(-0.16, 0.5)
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    figure.align_ylabels()
     return figure
 
 

@@ -90,7 +90,7 @@ def _frame(centres: np.ndarray, radii: np.ndarray) -> tuple[Figure, Axes, float]
     high = complex((centres.real + radii).max(), (centres.imag + radii).max())
     inches = 0.96 * min(WIDTH / (high - low).real, HEIGHT / (high - low).imag)
     middle, half = (low + high) / 2, complex(WIDTH, HEIGHT) / inches / 2
-    figure = canvas(HEIGHT, layout=None)
+    figure = canvas(HEIGHT)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(
         xlim=((middle - half).real, (middle + half).real), ylim=((middle - half).imag, (middle + half).imag)

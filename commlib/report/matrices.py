@@ -15,7 +15,7 @@ COUNT = LinearSegmentedColormap.from_list("count", ["#ffffff", "#a9c4ec", "#2f6f
 
 
 def adjacency(shape: Shape) -> Figure:
-    figure = canvas(5.0, layout=None)
+    figure = canvas(5.0)
     axes = figure.add_axes((0.12, 0.125, 0.84, 0.84 * 4.8 / 5.0))
     nodes = int(shape.matrix.nodes.sum())
     density = np.ma.masked_equal(_density(shape.matrix), 0)
@@ -81,6 +81,7 @@ def _mark_communities(axes: Axes, sizes: np.ndarray, nodes: int) -> None:
 def confusion(table: Confusion) -> Figure:
     counts, rows, columns = _arranged(table)
     figure = canvas(min(5.0, 1.9 + 0.3 * len(rows)))
+    figure.set_layout_engine("constrained")
     axes = figure.add_subplot()
     # What is not named may be nearly everything, so it stays out of the colour scale.
     named = np.ma.masked_array(counts, np.zeros(counts.shape, bool))

@@ -1,13 +1,16 @@
 """Fills a report's tables from a graph and labellings that are in memory."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
+from commlib.core import groups
 from commlib.core.agreement import histogram
 from commlib.core.contingency import Cells
 from commlib.core.graph import Graph
+from commlib.core.jit import kernel
 from commlib.report.overview import (
     CONFUSED,
     FIEDLER_POINTS,
@@ -30,22 +33,40 @@ def survey(
     inner: np.ndarray,
 ) -> Shape:
     """`communities` is evaluate's table. For each node, `ranks` has its row and `inner` its weight inside."""
-    order = np.lexsort((-inner, ranks))
+    small = graph.nodes <= SMALL_NODES and graph.edges <= SMALL_EDGES
+    starts, order = groups.members(ranks, len(communities))
+    rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
+    if small:
+        order = np.lexsort((-inner, ranks))
+        listed = np.split(order, starts[1:-1])
+    else:
+        best = np.full((len(rows), MEMBERS), -1)
+        _pick_best(ranks, inner, best)
+        listed = list(best)
+    for row, nodes in zip(rows, listed, strict=False):
+        row["members"] = [name_of(node) for node in nodes.tolist() if node >= 0]
     places = np.empty(graph.nodes, np.int64)
     places[order] = np.arange(graph.nodes)
-    matrix, links = bin_sums(graph, ranks, places, graph.nodes)
-    sizes = communities["size"].to_numpy()
-    small = graph.nodes <= SMALL_NODES and graph.edges <= SMALL_EDGES
-    rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
-    for row, start in zip(rows, np.cumsum(sizes) - sizes, strict=False):
-        count = row["size"] if small else min(row["size"], MEMBERS)
-        row["members"] = [name_of(node) for node in order[start : start + count]]
+    shape = Shape(rows, histogram(np.diff(starts)), *bin_sums(graph, ranks, places, graph.nodes))
     if not small:
-        return Shape(rows, histogram(sizes), matrix, links)
+        return shape
     src, dst = places[graph.arc_sources()], places[graph.indices]
-    members = [str(member) for row in rows for member in row["members"]]
-    whole = SmallGraph(members, ranks[order], src[src < dst], dst[src < dst])
-    return Shape(rows, histogram(sizes), matrix, links, whole)
+    names = [str(member) for row in rows for member in row["members"]]
+    return replace(shape, small=SmallGraph(names, ranks[order], src[src < dst], dst[src < dst]))
+
+
+@kernel
+def _pick_best(ranks: np.ndarray, inner: np.ndarray, best: np.ndarray) -> None:
+    """Fills each of the first communities' rows of `best` by insertion, which spares sorting all nodes."""
+    for node in range(len(ranks)):
+        rank, place = ranks[node], best.shape[1]
+        if rank >= len(best):
+            continue
+        while place > 0 and (best[rank, place - 1] < 0 or inner[best[rank, place - 1]] < inner[node]):
+            place -= 1
+            if place + 1 < best.shape[1]:
+                best[rank, place + 1] = best[rank, place]
+            best[rank, place] = node
 
 
 def confusion(cells: Cells, communities: pa.Array, truths: pa.Array) -> Confusion:
@@ -55,7 +76,9 @@ def confusion(cells: Cells, communities: pa.Array, truths: pa.Array) -> Confusio
     columns, column_of = _largest(np.bincount(cells.truth, cells.nodes * named))
     counts = np.zeros((len(rows) + 1, len(columns) + 1), np.int64)
     np.add.at(counts, (row_of[cells.community], column_of[cells.truth]), cells.nodes)
-    return Confusion(communities.take(rows).to_pylist(), truths.take(columns).to_pylist(), counts)
+    return Confusion(
+        [communities[row].as_py() for row in rows], [truths[column].as_py() for column in columns], counts
+    )
 
 
 def _largest(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -116,7 +116,7 @@ def _tally(task: Task, block: Block) -> None:
     # A piece goes by the key of one of its nodes.
     counted = task.has("piece labels")
     roots = on_blocks.own_labels(task, "piece ") == block.keys if counted else np.zeros(len(block.keys), bool)
-    tally = profile.merged([profile.node_tally(block.graph, seen.labels[seen.codes], roots)])
+    tally, _ = profile.tallied(block.graph, seen.codes, seen.labels, roots)
     for owner, rows in by_block(tally.community, block.layout.blocks):
         if len(rows):
             task.send(owner, "share", picked(tally._asdict(), rows))

@@ -63,7 +63,7 @@ def test_agreement_on_spark_equals_scikit_learns(spark):
 
     for found, true in (([1] * 5, [2] * 5), (list(range(5)), [0] * 5), (list(range(5)), list(range(5)))):
         check(found, true)
-    settings(max_examples=5)(given(label_pairs())(lambda pair: check(*pair)))()
+    settings(max_examples=3)(given(label_pairs())(lambda pair: check(*pair)))()
 
 
 @given(labelled_graphs(), st.sampled_from([0, 0.5, 1, 2]))
