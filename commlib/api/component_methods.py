@@ -71,9 +71,8 @@ def detect_spark(run: Run, graph: "BlockGraph", options: DetectOptions) -> Spark
         Search(resolution=options.resolution, seed=run.options.seed), limit, f"{graph.digest} oversized"
     )
     labelling, tally = on_spark.detect(graph, census, method, marks, louvain, options.method == "fiedler")
-    return SparkFound(
-        labelling, names, labelling if _has_vector(options) else None, _summary(options, tally) | oversized
-    )
+    vector = graph.cluster.hold(labelling.only("fiedler")) if _has_vector(options) else None
+    return SparkFound(labelling, names, vector, _summary(options, tally) | oversized)
 
 
 def _has_vector(options: DetectOptions) -> bool:

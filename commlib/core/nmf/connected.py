@@ -9,6 +9,7 @@ from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
 
 DIFFUSION_STEPS, ONWARD = 20, 0.8
 STARTS = 3  # random starts without labels; the best fit is kept
+SEVERAL_STARTS_WORK = 10_000_000  # nodes × columns²; a larger problem gets one start
 FOLDS, FEWEST_TO_HOLD_BACK = 3, 6
 
 
@@ -36,7 +37,8 @@ def memberships(graph: Graph, known: Known, settings: Settings) -> np.ndarray:
     """Each node's column, always an allowed one. The graph must have an edge."""
     matrix, variant = Adjacency.of(graph), settings.variant
     if not known.member.any():
-        return _fit(matrix, known, "plain", settings, STARTS)
+        is_small = known.allowed.size * known.allowed.shape[1] <= SEVERAL_STARTS_WORK
+        return _fit(matrix, known, "plain", settings, STARTS if is_small else 1)
     if variant == "auto":
         variant = _best_variant(matrix, known, settings)
     return _fit(matrix, known, variant, settings)
@@ -66,9 +68,9 @@ def _fit(matrix: Adjacency, known: Known, variant: str, settings: Settings, star
 
     random, best_loss, best = np.random.default_rng(settings.seed % 2**64), np.inf, prior
     for _ in range(starts):
-        left, right = random.uniform(0.01, 1, (2, *prior.shape))
-        if spread is not None:
-            left, right = (_started(spread, known, noise) for noise in (left, right))
+        noise = random.uniform(0.01, 1, prior.shape)
+        left = noise if spread is None else _started(spread, known, noise)
+        right = left.copy()  # U ≈ V describes communities; U ≠ V often describes hubs and their leaves
         loss = factorise(matrix, left, right, prior, settings.penalty)
         if loss < best_loss:
             best_loss, best = loss, right
