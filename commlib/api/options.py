@@ -110,9 +110,10 @@ class Option:
     def _items(self, value: Any) -> Iterable[Any]:
         if isinstance(value, Mapping):
             return _settings(value)
-        if isinstance(value, str) and self.choices:
-            return [word.strip() for word in value.split(",")]
-        if isinstance(value, list | tuple):
+        if isinstance(value, str):  # free text may hold commas of its own
+            is_free = not self.choices and get_args(self.types[0])[0] is str
+            return [value] if is_free else [word.strip() for word in value.split(",")]
+        if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
             return [item for part in value for item in self._items(part)]
         return [value]
 

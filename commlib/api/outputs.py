@@ -15,7 +15,7 @@ from commlib.io import writing
 from commlib.io.writing_files import Files, LocalFiles, is_remote
 from commlib.io.writing_safely import Destination
 
-# A page's text, a table, a graph's tables by name, or None for a summary alone.
+# A page's text or a picture's bytes, a table, a graph's tables by name, or None for a summary alone.
 Content = Any
 
 _OTHER_FORMATS = re.compile(r"\.(csv\.(gz|bz2|xz|zst|zip)|tsv|xlsx?)$", re.IGNORECASE)
@@ -94,6 +94,9 @@ class Output:
             if self.kind == "graph":
                 for name, rows in content.items():
                     self._write_parquet(files, rows, f"{staged}/{name}")
+            elif isinstance(content, bytes):
+                with files.uploading(staged) as local:
+                    Path(local).write_bytes(content)
             elif self.kind != "table":
                 files.write_text(staged, content if self.kind == "page" else writing.to_json(summary()))
             elif self.is_csv:

@@ -1,6 +1,5 @@
 """Local checkpoints. Spark has no public way to drop one, so this module reaches behind the DataFrame."""
 
-import inspect
 import re
 from typing import Any
 
@@ -14,62 +13,77 @@ from commlib.spark.frames import is_connect
 MOST_ESTIMATE_DIGITS = 20_000
 
 
+class Checkpoint:
+    """A `frame` that the executors keep once it is computed, in memory or else on disk."""
+
+    def __init__(self, source: DataFrame) -> None:
+        self.frame = source.localCheckpoint(False)
+        self._plan: Any = self.frame._jdf.queryExecution().logical()
+        self._rows = self._plan.rdd()
+        self._lineage = self._rows.dependencies().head().rdd()  # Spark forgets it once the rows are computed
+
+    def compute(self) -> None:
+        self._rows.count()
+
+    def estimate(self) -> str:
+        return self._plan.stats().simpleString()
+
+    def drop_shuffles(self) -> None:
+        """Delete the shuffle files that made a computed frame. They would wait for a garbage collection."""
+        if self._lineage is not None and self._rows.isCheckpointed():
+            self._lineage.cleanShuffleDependencies(False)
+            self._lineage = None
+
+    def release(self) -> None:
+        self.drop_shuffles()
+        self._rows.context().unpersistRDD(self._rows.id(), False)  # unpersist() would log a warning each time
+
+
+class RemoteCheckpoint(Checkpoint):
+    """Over Spark Connect, the server's cleaner frees the blocks and the files."""
+
+    def __init__(self, source: DataFrame) -> None:
+        self.frame = source.localCheckpoint(False)
+        self._plan = self.frame._plan
+
+    def compute(self) -> None:
+        self.frame.write.format("noop").mode("overwrite").save()
+
+    def estimate(self) -> str:
+        return self.frame._explain_string(mode="cost")  # type: ignore[operator]
+
+    def drop_shuffles(self) -> None:
+        pass
+
+    def release(self) -> None:
+        self._plan.__del__()  # tells the server to drop its reference
+        self._plan._spark_session = None  # so that it is not told again
+
+
+def checkpoint(source: DataFrame) -> Checkpoint:
+    """A checkpoint that the next action computes."""
+    kind = RemoteCheckpoint if is_connect(source.sparkSession) else Checkpoint
+    kept = kind(source)
+    exponent = re.search(r"sizeInBytes=[\d.]+E\+(\d+)", kept.estimate())
+    if exponent is None or int(exponent[1]) <= MOST_ESTIMATE_DIGITS:
+        return kept
+    cached = kept.frame.select("*").persist(StorageLevel.DISK_ONLY)  # caching teaches Spark the true size
+    try:
+        cached.count()
+        measured = kind(cached.select("*"))
+        measured.compute()
+    finally:
+        cached.unpersist()
+        kept.release()
+    return measured
+
+
 def are_allowed(spark: SparkSession) -> bool:
     """Spark Connect 3.5 has no checkpoints, and serverless platforms refuse them."""
     if not is_connect(spark):
         return True
     try:
-        release(checkpoint(spark.range(1)))
+        checkpoint(spark.range(1)).release()
     except Exception:  # each platform refuses in its own words
         return False
     return True
-
-
-def checkpoint(frame: DataFrame) -> DataFrame:
-    """A frame that the executors keep, once it is computed, in memory or else on disk."""
-    if "storageLevel" in inspect.signature(frame.localCheckpoint).parameters:
-        return frame.localCheckpoint(False, StorageLevel.MEMORY_AND_DISK)  # serialized, so its size is known
-    return frame.localCheckpoint(False)
-
-
-def compute(kept: DataFrame) -> None:
-    """Apart from `checkpoint`, so that the parts of a frame that fails half way can be released."""
-    if is_connect(kept.sparkSession):
-        kept.write.format("noop").mode("overwrite").save()
-    else:
-        _rows(kept).count()
-
-
-def is_overestimated(kept: DataFrame) -> bool:
-    if is_connect(kept.sparkSession):
-        estimate = kept._explain_string(mode="cost")  # type: ignore[operator]
-    else:
-        estimate = kept._jdf.queryExecution().logical().stats().simpleString()
-    exponent = re.search(r"sizeInBytes=[\d.]+E\+(\d+)", estimate)
-    return exponent is not None and int(exponent[1]) > MOST_ESTIMATE_DIGITS
-
-
-def measured(kept: DataFrame) -> DataFrame:
-    """A computed copy that knows its true size, which Spark learns by caching the rows."""
-    cached = kept.select("*").persist(StorageLevel.DISK_ONLY)
-    try:
-        cached.count()
-        copy = checkpoint(cached.select("*"))
-        compute(copy)
-    finally:
-        cached.unpersist()
-    return copy
-
-
-def release(kept: DataFrame) -> None:
-    if is_connect(kept.sparkSession):
-        plan: Any = kept._plan
-        plan.__del__()  # tells the server to drop its reference; its cleaner then frees the blocks
-        plan._spark_session = None  # so that it is not told again
-    else:
-        rows = _rows(kept)
-        rows.context().unpersistRDD(rows.id(), False)  # rows.unpersist() would log a warning each time
-
-
-def _rows(kept: DataFrame) -> Any:
-    return kept._jdf.queryExecution().logical().rdd()

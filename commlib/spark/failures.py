@@ -2,12 +2,13 @@
 
 import re
 
-from commlib.core.errors import unmarked
+from commlib.core.errors import InputError, unmarked
 
 _LOST = re.compile(
     "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_|ExecutorLostFailure|FetchFailedException"
     "|TaskResultLost|Could not get block"
 )
+_PASSING = re.compile(rf"{_LOST.pattern}|java\.net\.|Timeout|AccessDenied|Permission denied|AWS\w*Exception")
 
 
 class ClusterError(RuntimeError):
@@ -47,4 +48,18 @@ def explained(failure: BaseException) -> BaseException:
             "Spark ran out of memory. Raise --blocks, lower --local-edges, or raise spark.executor.memory "
             "(spark.driver.memory in local mode) with --conf; --dry-run shows what is needed"
         )
-    return failure
+    return _unreadable(text) or failure
+
+
+def _unreadable(text: str) -> InputError | None:
+    """An input file that a task could not read, unless the fault is the network's or the file is our own."""
+    found = re.search(r"Encountered error while reading (?:parquet )?file:? (\S+?)\.?(?:\s|$)", text)
+    if (
+        found is None
+        or _PASSING.search(text)
+        or re.search(r"/commlib(-\w+-[0-9a-f]{16})?/(cut|saved)-", found[1])
+    ):
+        return None
+    if "FILE_NOT_EXIST" in text:
+        return InputError(f"{found[1]} has gone, or the executors cannot see it. Use storage that they share")
+    return InputError(f"{found[1]} is damaged or cut short. Copy or export it again")

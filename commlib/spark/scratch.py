@@ -28,7 +28,8 @@ class Scratch:
     def __init__(self, spark: SparkSession, work: WorkDir | None = None, mode: str = "auto") -> None:
         self._spark, self._durable, self._mode = spark, work, mode
         self._work = work
-        self._held: dict[int, tuple[DataFrame, str | None]] = {}
+        self._checkpoints: dict[int, checkpoints.Checkpoint] = {}  # by the identity of the frame
+        self._files: dict[int, tuple[DataFrame, str]] = {}
         self._saved: set[tuple[str, str]] = set()
 
     @property
@@ -45,33 +46,30 @@ class Scratch:
             if self._mode == "files":
                 notice("this Spark has no checkpoints, so intermediate tables go through the work folder")
         if self._mode == "files":
-            return self._hold(*self._work_dir().round_trip(frame))
-        kept = self._hold(checkpoints.checkpoint(frame))
-        if checkpoints.is_overestimated(kept):
-            copy = self._hold(checkpoints.measured(kept))
-            self.free(kept)
+            copy, path = self._work_dir().round_trip(frame)
+            self._files[id(copy)] = (copy, path)
             return copy
+        for earlier in self._checkpoints.values():
+            earlier.drop_shuffles()
+        kept = checkpoints.checkpoint(frame)
+        self._checkpoints[id(kept.frame)] = kept  # first, so that a frame that fails half way is freed too
         if eager:
-            checkpoints.compute(kept)
-        return kept
-
-    def _hold(self, kept: DataFrame, path: str | None = None) -> DataFrame:
-        self._held[id(kept)] = (kept, path)
-        return kept
+            kept.compute()
+        return kept.frame
 
     def free(self, *frames: DataFrame | None) -> None:
         """Release frames that `cut` or `restore` returned. Any other is ignored."""
-        for frame in frames:
-            kept, path = self._held.pop(id(frame), (None, None))
-            if path is not None:
-                self._work_dir().remove(path)
-            elif kept is not None:
-                checkpoints.release(kept)
+        self._release(set(map(id, frames)))
 
     def keep_only(self, *frames: DataFrame | None) -> None:
         """Free everything but these frames, which `cut` returned."""
-        wanted = set(map(id, frames))
-        self.free(*(kept for key, (kept, _) in list(self._held.items()) if key not in wanted))
+        self._release({*self._checkpoints, *self._files} - set(map(id, frames)))
+
+    def _release(self, keys: set[int]) -> None:
+        for key in keys & self._checkpoints.keys():
+            self._checkpoints.pop(key).release()
+        for key in keys & self._files.keys():
+            self._work_dir().remove(self._files.pop(key)[1])
 
     def save(self, key: str, name: str, frame: DataFrame, note: dict[str, Any]) -> None:
         """Keep a frame and a JSON note until the job succeeds. Does nothing without a work folder.
@@ -93,11 +91,12 @@ class Scratch:
 
     def close(self) -> None:
         """Free every frame. Saved ones stay, for a rerun."""
-        atexit.unregister(self.close)
         with suppress(Exception):  # the session may have stopped, and its memory is then free already
             self.keep_only()
+        with suppress(Exception):
             if self._work is not None:
                 self._work.tidy()
+        atexit.unregister(self.close)
 
     def _work_dir(self) -> WorkDir:
         if self._work is None:

@@ -4,12 +4,14 @@ import io
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyspark import SparkConf, SparkContext
+from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from commlib.core.errors import InputError
@@ -22,7 +24,19 @@ DEFAULTS = {
     "spark.sql.adaptive.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
+    "spark.cleaner.periodicGC.interval": "2min",  # shuffle files are deleted only after a collection
+    "spark.driver.maxResultSize": "0",  # --local-edges is the bound
+    "spark.executorEnv.OMP_NUM_THREADS": "1",
+    "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
+    "spark.executorEnv.PYTHONWARNINGS": "ignore::FutureWarning",
 }
+_START_LINES = (
+    b"WARNING: Using incubator",
+    b"Setting default log level",
+    b"To adjust logging",
+    b"Setting Spark log",
+)
 
 
 @dataclass(frozen=True)
@@ -114,9 +128,31 @@ def _launched(options: SessionOptions) -> SparkSession:
     conf = SparkConf(loadDefaults=False).setAll(list({**settings, **options.settings}.items()))
     try:
         with _environment(environment):
+            _start_jvm(conf)
             return SparkSession.builder.config(conf=conf).getOrCreate()
     except Exception as failure:
         raise _not_started(failure, master) from failure
+
+
+def _start_jvm(conf: SparkConf) -> None:
+    """With its output on our standard error, less the lines that it prints at every start."""
+    if SparkContext._gateway is not None:
+        return
+    read_end, write_end = os.pipe()
+    threading.Thread(target=_forward, args=(read_end,), daemon=True).start()
+    try:
+        gateway = launch_gateway(conf, {"stdout": write_end, "stderr": write_end})
+    finally:
+        os.close(write_end)
+    SparkContext._ensure_initialized(gateway=gateway)
+
+
+def _forward(descriptor: int) -> None:
+    with open(descriptor, "rb") as lines:
+        for line in lines:
+            if not line.startswith(_START_LINES):
+                with suppress(OSError):
+                    os.write(2, line)
 
 
 def _local_settings() -> dict[str, str]:
@@ -124,7 +160,8 @@ def _local_settings() -> dict[str, str]:
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",  # the rest is for Python
-        "spark.driver.maxResultSize": "0",
+        "spark.shuffle.compress": "false",
+        "spark.shuffle.spill.compress": "false",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
         "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2]),
