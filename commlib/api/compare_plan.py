@@ -13,9 +13,9 @@ from commlib.api.run import Run
 from commlib.core.errors import InputError
 from commlib.core.options import option
 
-# Unless they are named, the slower methods run only where they take about a minute or less.
+# Unless they are named, the slower methods run only on graphs where they keep no one waiting long.
 SPECTRAL_EDGES = 1_000_000
-NMF_ENTRIES = 1_000_000  # nodes times communities
+NMF_WORK = 10_000_000  # nodes and edges, times communities
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ def unsuited(
     if size > SPECTRAL_EDGES:
         return f"skipped: slow above {SPECTRAL_EDGES:,} edges; {remedy}"
     communities = next((row["communities"] for row in earlier if row["communities"]), 0)
-    if method == "nmf" and graph["nodes"] * communities > NMF_ENTRIES:
-        return f"skipped: slow for {graph['nodes']:,} nodes in {communities:,} communities; {remedy}"
+    if method == "nmf" and (graph["nodes"] + graph["edges"]) * communities > NMF_WORK:
+        return f"skipped: slow for {communities:,} communities in a graph of this size; {remedy}"
     return None
 
 

@@ -101,7 +101,7 @@ def compact(number: float, position: object = None) -> str:
     for floor, unit, suffix in ((1e9, 1e9, "B"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
         if abs(number) >= floor:
             return f"{number / unit:.3g}{suffix}"
-    return f"{number:,.4g}"
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
 
 
 def plain_numbers(*axes: Any) -> None:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from commlib.report.canvas import ACCENT, MUTED, PALETTE, canvas, colours, plain_numbers, shortened
-from commlib.report.overview import Shape
+from commlib.report.overview import Shape, is_number
 
 HEIGHT = 3.2
 BARS = 40  # more communities than this are drawn as a curve
@@ -31,7 +31,7 @@ def _size_bars(rows: list[dict]) -> Figure:
     upright = longest > 3 and (longest + 1) * len(names) > 50
     if upright:
         figure.set_layout_engine("constrained")
-    step = -(-len(names) // 20) if upright else -(-(longest + 1) * len(names) // 60)
+    step = -(-len(names) // 20) if upright else -(-(longest + 1) * len(names) // 54)
     slant: dict = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if upright else {}
     axes.set_xticks(range(0, len(names), step), names[::step], **slant)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -52,23 +52,28 @@ def _size_curve(shape: Shape) -> Figure:
     return figure
 
 
-def levels(rows: list[dict]) -> Figure:
+def levels(rows: list[dict], final: float | None) -> Figure:
     figure = canvas(HEIGHT)
     above, below = figure.subplots(2, sharex=True)
     above.plot([row["modularity"] for row in rows], "o-", color=ACCENT, markersize=5, linewidth=1.8)
+    if final is not None and is_number(final):
+        above.axhline(final, color=MUTED, linestyle="--", linewidth=0.9)
     above.set_ylabel("Modularity")
     above.margins(y=0.2)
     above.ticklabel_format(axis="y", useOffset=False)
+    unit, scale = ("Seconds", 1) if max(row["seconds"] for row in rows) >= 0.1 else ("Milliseconds", 1000)
     places = {"spark": ("on Spark", PALETTE[1]), "local": ("in one process", "#8593a6")}
     for where, (label, colour) in places.items():
         chosen = [
             level for level, row in enumerate(rows) if (row.get("where") == "spark") == (where == "spark")
         ]
         if chosen:
-            below.bar(chosen, [rows[level]["seconds"] for level in chosen], 0.6, color=colour, label=label)
+            below.bar(
+                chosen, [scale * rows[level]["seconds"] for level in chosen], 0.6, color=colour, label=label
+            )
     if any(row.get("where") == "spark" for row in rows):
         below.legend(frameon=False, fontsize=9, labelcolor=MUTED)
-    below.set(xlabel="Level", ylabel="Seconds", xlim=(-0.6, len(rows) - 0.4), ylim=(0, None))
+    below.set(xlabel="Level", ylabel=unit, xlim=(-0.6, len(rows) - 0.4), ylim=(0, None))
     below.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     for axes in (above, below):
         axes.grid(axis="y")
@@ -102,5 +107,5 @@ def fiedler(entries: np.ndarray) -> Figure:
         axes.plot(
             share[side], entries[side], ".-" if len(entries) <= 150 else "-", color=colour, linewidth=1.8
         )
-    axes.set_xlim(0, 100)
+    axes.set_xlim(-2, 102)
     return figure

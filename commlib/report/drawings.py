@@ -12,6 +12,8 @@ from commlib.report.overview import LINKED, Shape, SmallGraph
 NAMED_NODES = 130  # up to this many nodes, names are written where they fit
 SPACED_NODES = 300  # and up to this many, no dot covers another
 DRAWN_EDGES = 30_000  # more would only add ink
+TAGS = 24  # names beside their dots
+LINK_INK = 2000  # points of line at full strength
 HEIGHT = 5.0
 
 
@@ -62,9 +64,10 @@ def community_drawing(shape: Shape) -> Figure:
     src, dst = _strongest(links)
     if len(src):
         strength = links[src, dst] / links.max()
+        # Where all links are about as heavy, drawing each at full strength would black out the picture.
+        strength *= min(1, LINK_INK / (strength * np.abs(centres[src] - centres[dst]) * unit).sum())
         ink = np.column_stack([np.tile((0.27, 0.32, 0.40), (len(src), 1)), 0.2 + 0.45 * strength])
-        lines = _segments(centres[src], centres[dst])
-        widths = 0.4 + strength * min(5.0, 0.5 * unit * radii.mean())
+        lines, widths = _segments(centres[src], centres[dst]), 0.4 + 5 * strength
         axes.add_collection(LineCollection(lines, colors=ink, linewidths=widths, zorder=1.5))
     _discs(axes, centres, radii, colours(range(len(rows))), edgecolors="white", linewidths=0.8)
     fitting = [
@@ -125,8 +128,8 @@ def _write(axes: Axes, unit: float, labels: list[tuple[object, complex, float]])
         left, right = axes.get_xlim()
         spot = complex(np.clip(point.real, left + half_width, right - half_width), point.imag)
         spot -= 1j * (radius + 6 / unit) if radius else 0
-        if all(
-            abs((spot - at).real) > half_width + half or abs((spot - at).imag) * unit > 12
+        if len(taken) < TAGS and all(
+            abs((spot - at).real) > half_width + half or abs((spot - at).imag) * unit > 15
             for at, half in taken
         ):
             taken.append((spot, half_width))

@@ -4,7 +4,6 @@ import numpy as np
 
 from commlib.core.jit import kernel
 
-PACKED = 120  # this many discs are placed by their links; smaller ones go in rings around them
 DIRECTIONS = np.exp(2j * np.pi * np.arange(18) / 18)
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 PAIR_BUDGET = 2e8  # repulsions to compute in one drawing
@@ -13,7 +12,8 @@ PAIR_BUDGET = 2e8  # repulsions to compute in one drawing
 def place_discs(radii: np.ndarray, links: np.ndarray) -> np.ndarray:
     """Centres, as complex numbers, of discs that do not overlap and that lie near those they link to.
 
-    `radii` falls; `links` is the symmetric matrix of weights among the first discs.
+    `radii` falls; `links` is the symmetric matrix of weights among the first discs. The rest go in
+    rings around those.
     """
     packed = len(links) if links.any() else 0
     centres = np.zeros(len(radii), complex)
@@ -55,7 +55,7 @@ def _rings(radii: np.ndarray, inner: float) -> np.ndarray:
     while first < len(radii):
         radius = radii[first]
         orbit = inner + radius
-        count = min(int(np.pi / np.arcsin(radius / orbit)), len(radii) - first)
+        count = min(int(np.pi / np.arcsin(radius / orbit) + 1e-9), len(radii) - first)
         centres[first : first + count] = orbit * np.exp(2j * np.pi * np.arange(count) / count)
         first, inner = first + count, orbit + radius
     return centres

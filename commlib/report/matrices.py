@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from commlib.report.canvas import FAINT, INK, MUTED, canvas, colours, compact, plain_numbers, shortened
-from commlib.report.overview import Confusion, Matrix, Shape
+from commlib.report.overview import CORNER, Confusion, Matrix, Shape
 
 DENSITY = LinearSegmentedColormap.from_list("density", ["#e6ecf5", "#9db7de", "#3f6cb5", "#0b1f47"])
 COUNT = LinearSegmentedColormap.from_list("count", ["#ffffff", "#a9c4ec", "#2f6fd0", "#14306b"])
@@ -17,48 +18,65 @@ COUNT = LinearSegmentedColormap.from_list("count", ["#ffffff", "#a9c4ec", "#2f6f
 def adjacency(shape: Shape) -> Figure:
     figure = canvas(5.0)
     axes = figure.add_axes((0.12, 0.125, 0.84, 0.84 * 4.8 / 5.0))
-    nodes = int(shape.matrix.nodes.sum())
-    density = np.ma.masked_equal(_density(shape.matrix), 0)
+    density, sizes = _density(shape.matrix), np.array([row["size"] for row in shape.communities])
     binned = shape.matrix.nodes.max() > 1 and density.count() > 0
-    scale = _scale(density.compressed()) if binned else LogNorm(0.001, 4)
-    image = axes.imshow(
-        density, cmap=DENSITY, norm=scale, extent=(0, nodes, nodes, 0), interpolation="nearest"
-    )
-    _mark_communities(axes, np.array([row["size"] for row in shape.communities]), nodes)
+    shown = [density, _density(shape.corner)] if has_inset(shape) else [density]
+    scale = _scale(shown) if binned else LogNorm(0.001, 4)
+    image = _paint(axes, density, scale, sizes, int(shape.matrix.nodes.sum()))
     axes.xaxis.tick_top()
     axes.tick_params(length=0, pad=4)
-    axes.spines[:].set_visible(False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         plain_numbers(axis)
+    if has_inset(shape):  # over the upper triangle, which only mirrors the lower
+        inset = axes.inset_axes((0.55, 0.53, 0.425, 0.425), xticks=[], yticks=[])
+        _paint(inset, shown[1], scale, sizes[:CORNER], int(shape.corner.nodes.sum()))
     if binned:
         bar = figure.colorbar(image, figure.add_axes((0.42, 0.07, 0.49, 0.022)), orientation="horizontal")
-        bar.outline.set_visible(False)  # type: ignore[operator]
-        ticks = [float(f"{tick:.0e}") for tick in np.geomspace(scale.vmin, scale.vmax, 3)]
-        bar.set_ticks(ticks, labels=[_odds(tick) for tick in ticks])
+        bar.ax.spines[:].set_visible(False)
+        ticks = [_rounded(tick) for tick in np.geomspace(*image.get_clim(), 3)]
+        odds = [
+            f"1 in {compact(_rounded(1 / tick))}" if ticks[0] < 1e-4 else f"{100 * tick:.3g}%"
+            for tick in ticks
+        ]
+        bar.set_ticks(ticks, labels=odds)
         bar.ax.xaxis.set_minor_locator(NullLocator())
-        figure.text(0.135, 0.081, "Pairs linked", color=MUTED, va="center")
-    else:
-        note = "A dark cell is an edge" if density.count() else "No edges"
-        figure.text(0.135, 0.081, note, color=MUTED, va="center")
+    note = "Pairs linked" if binned else "A dark cell is an edge" if density.count() else "No edges"
+    figure.text(0.135, 0.081, note, color=MUTED, va="center")
     return figure
 
 
-def _density(matrix: Matrix) -> np.ndarray:
-    """The share of the pairs of different nodes in each cell that are edges."""
+def has_inset(shape: Shape) -> bool:
+    """Whether even the largest communities are too small to see in the whole matrix."""
+    return bool(shape.corner.arcs.any()) and 8 * shape.corner.nodes.sum() < shape.matrix.nodes.sum()
+
+
+def _paint(axes: Axes, density: np.ndarray, scale: LogNorm, sizes: np.ndarray, nodes: int) -> AxesImage:
+    image = axes.imshow(
+        density, cmap=DENSITY, norm=scale, extent=(0, nodes, nodes, 0), interpolation="nearest"
+    )
+    _mark_communities(axes, sizes, nodes)
+    axes.spines[:].set_visible(False)
+    return image
+
+
+def _density(matrix: Matrix) -> np.ma.MaskedArray:
+    """The share of the pairs of different nodes in each cell that are edges, masked where there are none."""
     nodes = matrix.nodes.astype(float)
-    return matrix.arcs / np.maximum(np.outer(nodes, nodes) - np.diag(nodes), 1)
+    return np.ma.masked_equal(matrix.arcs / np.maximum(np.outer(nodes, nodes) - np.diag(nodes), 1), 0)
 
 
-def _scale(densities: np.ndarray) -> LogNorm:
-    """The few densest cells must not wash out the rest."""
-    high = float(np.quantile(densities, 0.998))
-    low = min(float(np.quantile(densities, 0.05)), high / 10)
-    return LogNorm(float(f"{low:.0e}"), float(f"{high:.0e}"))
+def _scale(densities: list[np.ma.MaskedArray]) -> LogNorm:
+    """The few densest cells must not wash out the rest, and in a nearly empty matrix one edge must show."""
+    high = max(float(np.quantile(density.compressed(), 0.998)) for density in densities)
+    whole = densities[0]
+    low = float(np.quantile(whole.compressed(), 0.05)) / (5 if whole.count() < whole.size / 20 else 1)
+    return LogNorm(_rounded(min(low, high / 10)), _rounded(high))
 
 
-def _odds(share: float) -> str:
-    return f"1 in {compact(round(1 / share))}" if share < 0.001 else f"{100 * share:.3g}%"
+def _rounded(number: float) -> float:
+    """To one significant digit."""
+    return float(f"{number:.0e}")
 
 
 def _mark_communities(axes: Axes, sizes: np.ndarray, nodes: int) -> None:

@@ -11,6 +11,7 @@ from commlib.core.jit import kernel
 
 LISTED = 2000  # communities in the table; any other is narrower than a bin of the matrix
 BINS = 400  # a side of the matrix
+CORNER, CORNER_BINS = 10, 100  # communities in the matrix's enlarged corner, and its side
 LINKED = 100  # communities in the drawing of a large graph
 MEMBERS = 5  # best-connected members listed for a community of a large graph
 CONFUSED = 18  # communities, and true labels, in the confusion picture
@@ -44,6 +45,7 @@ class Shape:
     communities: list[dict]  # the largest, in order: rows of evaluate's table, with `members`
     sizes: Histogram
     matrix: Matrix
+    corner: Matrix  # of the first CORNER communities alone
     links: np.ndarray  # the weight between each two of the first LINKED communities
     small: SmallGraph | None = None
 
@@ -72,19 +74,32 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
-def bin_sums(graph: Graph, ranks: np.ndarray, places: np.ndarray, nodes: int) -> tuple[Matrix, np.ndarray]:
-    """One graph's, or one block's, share of the matrix and of the links between communities.
+def bin_sums(
+    graph: Graph, ranks: np.ndarray, places: np.ndarray, nodes: int, sizes: np.ndarray
+) -> dict[str, np.ndarray]:
+    """One graph's, or one block's, share of the matrices and of the links between communities. Shares add up.
 
-    For each node that an arc can reach, `ranks` has its community's place by falling size and `places`
-    its own place in the sorted order, among `nodes` in all.
+    For each node that an arc can reach, `ranks` has its community's place by falling size and `places` its
+    own place in the sorted order. There are `nodes` in all, and `sizes` are those of the first communities.
     """
-    side = min(BINS, nodes)
-    bins = places * side // max(nodes, 1)
-    arcs, links = np.zeros((side, side), np.int64), np.zeros((LINKED + 1, LINKED + 1))
-    slots = np.column_stack([bins, np.minimum(ranks, LINKED)]).astype(np.int16)  # small, to stay in cache
-    _add_arcs(graph.indptr, graph.indices, graph.weights, slots, arcs, links)
-    np.fill_diagonal(links, 0)
-    return Matrix(arcs, np.bincount(bins[: graph.nodes], minlength=side)), links[:LINKED, :LINKED]
+    span = int(sizes[:CORNER].sum())
+    sides = {"matrix": min(BINS, nodes), "corner": min(CORNER_BINS, span), "links": LINKED}
+    slots = np.empty((len(ranks), 3), np.int16)  # small, to stay in cache
+    scaled = (places * sides["matrix"] // max(nodes, 1), places * sides["corner"] // max(span, 1), ranks)
+    for column, (bins, side) in enumerate(zip(scaled, sides.values(), strict=True)):
+        slots[:, column] = np.minimum(bins, side)  # an extra bin takes what lies outside
+    arcs = [np.zeros((side + 1, side + 1)) for side in sides.values()]
+    _add_arcs(graph.indptr, graph.indices, graph.weights, slots, *arcs)
+    sums = {}
+    for column, (name, side) in enumerate(sides.items()):
+        sums[name] = arcs[column][:side, :side]
+        sums[f"{name} nodes"] = np.bincount(slots[: graph.nodes, column], minlength=side)[:side]
+    return sums
+
+
+def shape_of(communities: list[dict], sizes: Histogram, sums: dict[str, np.ndarray]) -> Shape:
+    matrix, corner = (Matrix(sums[name], sums[f"{name} nodes"]) for name in ("matrix", "corner"))
+    return Shape(communities, sizes, matrix, corner, sums["links"] * (1 - np.eye(LINKED)))
 
 
 @kernel
@@ -93,12 +108,15 @@ def _add_arcs(
     indices: np.ndarray,
     weights: np.ndarray,
     slots: np.ndarray,
-    arcs: np.ndarray,
+    matrix: np.ndarray,
+    corner: np.ndarray,
     links: np.ndarray,
 ) -> None:
     for node in range(len(indptr) - 1):
-        row, rank = slots[node, 0], slots[node, 1]
+        row, corner_row, rank = slots[node, 0], slots[node, 1], slots[node, 2]
         for arc in range(indptr[node], indptr[node + 1]):
             other = indices[arc]
-            arcs[row, slots[other, 0]] += 1
-            links[rank, slots[other, 1]] += weights[arc] if len(weights) else 1.0
+            matrix[row, slots[other, 0]] += 1
+            if rank < len(links) - 1:
+                corner[corner_row, slots[other, 1]] += 1
+                links[rank, slots[other, 2]] += weights[arc] if len(weights) else 1.0

@@ -4,8 +4,9 @@ from functools import partial
 
 from commlib.report import charts, drawings, matrices
 from commlib.report.canvas import Picture
-from commlib.report.overview import CONFUSED, LINKED, Overview, Shape, is_number
+from commlib.report.overview import CONFUSED, CORNER, LINKED, Overview, Shape, is_number
 
+BY_LEVELS = ("louvain", "leiden")
 SVG_NODES, SVG_EDGES = 300, 3000  # a larger drawing is smaller, and quicker to show, as PNG
 
 
@@ -21,14 +22,13 @@ def pictures(overview: Overview) -> list[Picture]:
             caption += f" It names up to {CONFUSED} communities, and the labels commonest in them."
         draw = partial(matrices.confusion, overview.confusion)
         chosen.append(Picture("confusion", "Against the truth", caption, draw))
-    if shape.communities:
-        caption = "The number of nodes in each community, from the largest to the smallest."
-        chosen.append(Picture("sizes", "Community sizes", caption, partial(charts.sizes, shape)))
-    if levels := records(overview.detection, "levels", "modularity", "seconds"):
-        caption = "Level 0 is the input graph. Each later level has a node for each group found before it."
-        chosen.append(
-            Picture("levels", "Modularity and time by level", caption, partial(charts.levels, levels))
-        )
+    levels = records(overview.detection, "levels", "modularity", "seconds")
+    if len(levels) > 1 or (
+        levels and overview.scores["edges"] and overview.detection.get("method") in BY_LEVELS
+    ):
+        caption = "Level 0 is the input graph. The dashed line is the final result, after polishing."
+        draw = partial(charts.levels, levels, overview.detection.get("modularity"))
+        chosen.append(Picture("levels", "Modularity and time by level", caption, draw))
     if splits := records(overview.detection, "splits", "eigenvalue"):
         caption = "The eigenvalue of each split."
         if overview.detection.get("method") == "fiedler":
@@ -39,6 +39,9 @@ def pictures(overview: Overview) -> list[Picture]:
         chosen.append(
             Picture("fiedler", "Fiedler vector", caption, partial(charts.fiedler, overview.fiedler))
         )
+    if shape.communities:
+        caption = "The number of nodes in each community, from the largest to the smallest."
+        chosen.append(Picture("sizes", "Community sizes", caption, partial(charts.sizes, shape)))
     return chosen
 
 
@@ -49,6 +52,8 @@ def matrix_picture(shape: Shape) -> Picture:
     nodes, side = int(shape.matrix.nodes.sum()), len(shape.matrix.nodes)
     if nodes >= 2 * side:
         caption += f" A cell is about {round(nodes / side):,} nodes wide."
+    if matrices.has_inset(shape):
+        caption += f" The inset enlarges the {CORNER} largest communities."
     return Picture("matrix", "Adjacency matrix", caption, partial(matrices.adjacency, shape), dense=True)
 
 

@@ -22,6 +22,7 @@ from commlib.report.overview import (
     Shape,
     SmallGraph,
     bin_sums,
+    shape_of,
 )
 
 
@@ -47,7 +48,8 @@ def survey(
         row["members"] = [name_of(node) for node in nodes.tolist() if node >= 0]
     places = np.empty(graph.nodes, np.int64)
     places[order] = np.arange(graph.nodes)
-    shape = Shape(rows, histogram(np.diff(starts)), *bin_sums(graph, ranks, places, graph.nodes))
+    sizes = np.diff(starts)
+    shape = shape_of(rows, histogram(sizes), bin_sums(graph, ranks, places, graph.nodes, sizes))
     if not small:
         return shape
     src, dst = places[graph.arc_sources()], places[graph.indices]

@@ -13,13 +13,12 @@ from commlib.core.agreement import Histogram
 from commlib.core.hashing import uniform
 from commlib.core.modularity import inner_weights
 from commlib.io.arrays import TEXT, to_numpy, whole
-from commlib.report.overview import FIEDLER_POINTS, LISTED, MEMBERS, Matrix, Shape, bin_sums
+from commlib.report.overview import FIEDLER_POINTS, LISTED, MEMBERS, Shape, bin_sums, shape_of
 from commlib.spark.blocks import Block, BlockGraph, find
 from commlib.spark.exchange import Mail
 from commlib.spark.labels import delivered, view
 from commlib.spark.parcels import Parcel, Task, picked
 
-_SUMS = ("arcs", "nodes", "links")
 _MEMBER_COLUMNS = ("rank", "inner", "id", "name")
 _PLACE_SALT = 11  # unrelated to the hash that picks a node's block
 
@@ -34,7 +33,7 @@ def survey_blocks(graph: BlockGraph, labelling: Mail, largest: list[dict], sizes
     rows = [{**row, "members": []} for row in largest]
     for rank, name in zip(whole_graph["rank"].to_pylist(), whole_graph["name"].to_pylist(), strict=True):
         rows[rank]["members"].append(name)
-    return Shape(rows, sizes, Matrix(whole_graph["arcs"], whole_graph["nodes"]), whole_graph["links"])
+    return shape_of(rows, sizes, whole_graph)
 
 
 def _survey_block(labels: np.ndarray, sizes: np.ndarray, named: bool, task: Task, block: Block) -> None:
@@ -44,7 +43,7 @@ def _survey_block(labels: np.ndarray, sizes: np.ndarray, named: bool, task: Task
     ranks[listed] = order[rows]
     ranks = ranks[seen.codes]
     places = _places(ranks, block.slot_keys, seen.labels[seen.codes], sizes, block.layout.nodes)
-    matrix, links = bin_sums(block.graph, ranks, places, block.layout.nodes)
+    sums = bin_sums(block.graph, ranks, places, block.layout.nodes, sizes)
     own, ids = ranks[: len(block.keys)], block.ids.cast(TEXT)
     members = {
         "rank": pa.array(own),
@@ -55,7 +54,7 @@ def _survey_block(labels: np.ndarray, sizes: np.ndarray, named: bool, task: Task
     best = _best_members(picked(members, np.flatnonzero(own < LISTED)))
     # Two stages of adding up: neither a task nor the driver takes a matrix from every block.
     collector = block.number % math.isqrt(block.layout.blocks)
-    task.send(collector, "share", {"arcs": matrix.arcs, "nodes": matrix.nodes, "links": links, **best})
+    task.send(collector, "share", sums | best)
 
 
 def _places(
@@ -81,7 +80,9 @@ def _best_members(members: Parcel) -> Parcel:
 
 def _added(first: Parcel, second: Parcel) -> Parcel:
     members = {name: pa.concat_arrays([first[name], second[name]]) for name in _MEMBER_COLUMNS}
-    return {**{name: first[name] + second[name] for name in _SUMS}, **_best_members(members)}
+    return {name: first[name] + second[name] for name in first if name not in members} | _best_members(
+        members
+    )
 
 
 def fiedler_entries(labels: DataFrame) -> np.ndarray | None:

@@ -34,7 +34,7 @@ def test_the_command_writes_the_page_and_its_pictures(folder, capsys):
     assert (summary["nmi"], summary["modularity"]) == (1, pytest.approx(detected["modularity"]))
     assert "<h1>edges.csv</h1>" in page
     assert table_rows(page)[2] == ["2", "3", "1.00", f"{1 / 7:.3f}", "2", "100.0%", "9", "10", "11"]
-    assert list(figures(page)) == ["matrix", "drawing", "confusion", "sizes", "levels"]
+    assert list(figures(page)) == ["matrix", "drawing", "confusion", "levels", "sizes"]
     saved = {path.stem: pixels(path.read_bytes()) for path in (folder / "png").iterdir()}
     assert set(saved) == set(figures(page))
     assert all(picture.std() > 5 for picture in saved.values())

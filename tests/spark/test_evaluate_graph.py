@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from commlib.api.graphs import load_local
 from commlib.api.scoring_local import LocalProfile
-from commlib.report.overview import LISTED, MEMBERS
+from commlib.report.overview import CORNER, LISTED, MEMBERS
 from commlib.spark.evaluate_graph import Placed, profile_blocks
 from commlib.spark.labels import from_rows
 from commlib.spark.report import survey_blocks
@@ -70,3 +70,4 @@ def test_communities_beyond_the_list_stay_on_the_diagonal():
         assert np.abs(rows - columns).max() <= 1
         assert shape.matrix.nodes.min() > 0
         assert len(shape.communities) == LISTED
+        assert (shape.corner.nodes.sum(), shape.corner.arcs.sum()) == (2 * CORNER, 2 * CORNER)
