@@ -103,7 +103,7 @@ def _draw_paths(seed: int, task: Task, block: Block) -> None:
     total = through[-1] if len(through) else 0.0
     count = -(-PATHS // block.layout.blocks) if total else 0
     arcs = np.searchsorted(through, np.sort(uniforms(state, count)) * total, side="right")
-    b, c = sources[arcs], block.slot_keys[graph.indices[arcs]]
+    b, c = np.asarray(sources[arcs]), block.slot_keys[graph.indices[arcs]]
     weight = np.full(count, total / 2 / max(count, 1))  # every path is there in both directions
     paths = {"a": _other_neighbour(block, b, c, state), "b": block.keys[b], "here": c, "weight": weight}
     _send(task, block, "paths", paths)

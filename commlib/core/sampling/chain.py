@@ -14,7 +14,7 @@ from commlib.core.sampling.distance import (
     graphlet_distance,
 )
 from commlib.core.sampling.options import Settings
-from commlib.core.sampling.seating import Seating, find_near, seat_members, still_joined, swap
+from commlib.core.sampling.seating import SEARCH_ROWS, Seating, find_near, seat_members, still_joined, swap
 from commlib.core.sampling.tally import (
     DEGREE,
     NODES_AT,
@@ -23,9 +23,10 @@ from commlib.core.sampling.tally import (
     empty_tally,
     shift,
     shift_motifs,
+    wide,
 )
 
-# The rows of a chain's `lists`, each by seat or a list of seats; `still_joined` takes the last three.
+# The rows of a chain's `lists`, each by seat or a list of seats; `still_joined` takes those from SEARCH on.
 BEST, IS_CHANGED, CHANGED, OLD_NEAR, NEW_NEAR, SEARCH = range(6)
 # The entries of its `figures`.
 DISTANCE, BEST_DISTANCE, STEPS, ACCEPTED, TOP, CHANGES = range(6)
@@ -40,7 +41,7 @@ class Chain:
         self.target, self.settings, self.state = target, settings, state
         self.seating = seat_members(graph, members)
         self.tally = empty_tally(len(members), settings.weights)
-        self._lists = np.zeros((SEARCH + 3, len(members) + 1), np.int64)
+        self._lists = np.zeros((SEARCH + SEARCH_ROWS, len(members) + 1), np.int64)
         self._lists[BEST, :-1] = members
         self._kept_motifs = np.zeros(MOTIFS, np.int64)
         self._weights = np.array(settings.weights)
@@ -101,10 +102,10 @@ class Chain:
 def _fill(seating: Seating, tally: Tally, near: np.ndarray) -> int:
     top = 0
     for seat in range(seating.size):
-        found = near[: find_near(seating, np.int64(seating.order[seat]), seat, near)]
+        found = near[: find_near(seating, wide(seating.order[seat]), seat, near)]
         if len(tally.motifs):
-            shift_motifs(tally.counts, tally.links, tally.motifs, found, np.int64(1))
-        top = max(top, shift(tally.counts, tally.links, seat, found, np.int64(1)))
+            shift_motifs(tally.counts, tally.links, tally.motifs, found, wide(1))
+        top = max(top, shift(tally.counts, tally.links, seat, found, wide(1)))
     return top
 
 
@@ -156,7 +157,7 @@ def _advance(
     exponent, cooling, uniform_share, connected = rule
     counts, links, motifs = tally
     _, _, order, place, size = seating
-    join, leave = np.int64(1), np.int64(-1)
+    join, leave = wide(1), wide(-1)
     top = int(figures[TOP])
     for _ in range(steps):
         if figures[DISTANCE] == 0:
@@ -164,7 +165,7 @@ def _advance(
         figures[STEPS] += 1
         firmness, exponent = exponent, exponent * cooling
         seat = below(state, size)
-        leaver = np.int64(order[seat])
+        leaver = wide(order[seat])
         joiner = _propose(seating, leaver, uniform_share, state)
         if joiner == leaver:
             continue

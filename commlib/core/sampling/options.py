@@ -8,6 +8,7 @@ from commlib.core.options import option
 
 PROPERTIES = ("degree", "clustering", "graphlets")
 UNIFORM_SHARE = {"mixed": 0.1, "neighbour": 0.0, "uniform": 1.0}  # of each kind of chain's proposals
+CLUSTERING_ANNEAL = 30.0  # that distance is rugged, and a cold chain stops in the first dip
 MAX_STRUCTURED_SIZE = 32_768  # triangles are counted on a matrix of size² bits: 128 MB a chain
 
 
@@ -32,9 +33,9 @@ class Sampling:
         minimum=0,
         metavar="P",
     )
-    anneal: float = option(
-        1.0,
-        "divide the exponent by a temperature that falls from T to 1; 1 is no annealing",
+    anneal: float | None = option(
+        None,
+        "divide the exponent by a temperature that falls from T to 1 (default: 1, or 30 with clustering)",
         minimum=1,
         metavar="T",
     )
@@ -68,7 +69,7 @@ def settle(options: Sampling, nodes: int, edges: int, seed: int) -> Settings:
     if size > nodes:
         raise InputError(f"--size {size} is more than the graph's {nodes:,} nodes: ask for fewer")
     # A step that counts triangles costs several times as much.
-    iterations = min(max(size, 100) * (400 if any(weights[1:]) else 1_000), 20_000_000)
+    iterations = min(max(size, 100) * (400 if any(weights[1:]) else 1_000), 10_000_000)
     return Settings(
         size=size,
         weights=weights,
@@ -76,7 +77,7 @@ def settle(options: Sampling, nodes: int, edges: int, seed: int) -> Settings:
         connected=options.connected,
         iterations=iterations if options.iterations is None else options.iterations,
         exponent=10 * edges / nodes * math.log10(nodes) if options.exponent is None else options.exponent,
-        anneal=options.anneal,
+        anneal=options.anneal or (CLUSTERING_ANNEAL if weights[1] else 1.0),
         chains=options.chains,
         seed=seed,
     )

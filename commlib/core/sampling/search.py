@@ -76,7 +76,7 @@ def start(
 
 
 def _starts_dense(settings: Settings, number: int) -> bool:
-    return number % 2 == 1 and settings.uniform_share < 1
+    return settings.uniform_share < 1 and (settings.connected or number % 2 == 1)
 
 
 def advance(chain: Chain, number: int, span: tuple[int, int]) -> None:

@@ -7,8 +7,10 @@ import numpy as np
 from commlib.core.draws import below
 from commlib.core.graph import Graph
 from commlib.core.jit import kernel
+from commlib.core.sampling.tally import wide
 
-SEARCH_LIMIT = 2_000  # nodes visited to show that a sample is still connected, before the swap is refused
+SEARCH_LIMIT = 1_000  # nodes visited to show that a sample is still connected, before the swap is refused
+SEARCH_ROWS = 5
 
 
 class Seating(NamedTuple):
@@ -60,32 +62,47 @@ def still_joined(
 ) -> bool:
     """Is a connected sample still so, after `seat` changed hands? `bereft` were the old holder's neighbours.
 
-    `scratch` has three rows, of which the first is zero before and after.
+    A search spreads from each of them, until all have met or one is shut in. `scratch` has SEARCH_ROWS
+    rows, of which the first is zero before and after.
     """
     if degrees[seat] == 0:
         return seating.size == 1
     for other in bereft:
         if degrees[other] == 0:
             return False
-    state, queue, near = scratch[0], scratch[1], scratch[2]
-    sought, seen = 1, 2
-    for other in bereft:
-        state[other] = sought
-    queue[0], state[bereft[0]] = bereft[0], seen
-    missing, head, tail = len(bereft) - 1, 0, 1
-    while missing and head < min(tail, SEARCH_LIMIT):
-        for position in range(find_near(seating, np.int64(seating.order[queue[head]]), seating.size, near)):
-            other = near[position]
-            if state[other] != seen:
-                missing -= state[other]
-                queue[tail], state[other] = other, seen
+    reached_by, queue, near, merged, waiting = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    searches = tail = len(bereft)
+    for search in range(1, searches + 1):
+        queue[search - 1] = bereft[search - 1]
+        reached_by[bereft[search - 1]], merged[search], waiting[search] = search, search, 1
+    for head in range(SEARCH_LIMIT):
+        if searches == 1:
+            break
+        search = _root(merged, reached_by[queue[head]])
+        for other in near[: find_near(seating, wide(seating.order[queue[head]]), seating.size, near)]:
+            if reached_by[other] == 0:
+                queue[tail], reached_by[other] = other, search
                 tail += 1
-        head += 1
-    for other in bereft:
-        state[other] = 0
-    for position in range(tail):
-        state[queue[position]] = 0
-    return missing == 0
+                waiting[search] += 1
+            met = _root(merged, reached_by[other])
+            if met != search:
+                merged[met] = search
+                waiting[search] += waiting[met]
+                searches -= 1
+        waiting[search] -= 1
+        if waiting[search] == 0:
+            break
+    for other in queue[:tail]:
+        reached_by[other] = 0
+    return searches == 1
+
+
+@kernel
+def _root(merged: np.ndarray, search: int) -> int:
+    while merged[search] != search:
+        merged[search] = merged[merged[search]]
+        search = merged[search]
+    return search
 
 
 @kernel

@@ -3,7 +3,8 @@
 The sample has `size` seats. `near` is always the seats of a node's neighbours in the sample.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from commlib.core.sampling.census import CLIQUE, CYCLE, DIAMOND, MOTIFS, PATH, S
 # The rows of `counts`: the first two are by seat, the next two by degree, and the last is scratch space.
 DEGREE, TRIANGLES, NODES_AT, TRIANGLES_AT, ROUTES = range(5)
 ONE = np.uint64(1)
+# Makes an argument a plain int64: for a constant or an int32, numba would compile the callee once more.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 class Tally(NamedTuple):
@@ -33,7 +36,7 @@ def _bits(word: np.uint64) -> int:
     word = word - ((word >> ONE) & np.uint64(0x5555555555555555))
     word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
     word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
+    return wide((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
 @kernel

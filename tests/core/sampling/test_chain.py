@@ -1,5 +1,5 @@
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -13,6 +13,7 @@ from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import graphlet_shares, target_of
 from commlib.core.sampling.options import Sampling, settle
 from commlib.core.sampling.search import draw_sample
+from commlib.core.sampling.seating import SEARCH_ROWS, seat_members, still_joined
 from tests import sampling_oracle as oracle
 
 KITE = nx.krackhardt_kite_graph()
@@ -109,6 +110,20 @@ def test_a_connected_chain_moves_and_never_falls_apart(network, size):
         chain.advance(0, 3)
         assert nx.is_connected(network.subgraph(chain.members.tolist()))
     assert chain.accepted
+
+
+@given(st.integers(3, 14), st.integers(0, 10**6))
+def test_a_swap_is_refused_exactly_when_it_disconnects(size, seed):
+    network = nx.connected_watts_strogatz_graph(16, 2 + 2 * (seed % 2), 0.3, seed=seed)
+    members = list(nx.dfs_preorder_nodes(network, 0))[:size]
+    scratch = np.zeros((SEARCH_ROWS, size + 1), np.int64)
+    for seat, joiner in product(range(size), set(network) - set(members)):
+        bereft = np.array([members.index(node) for node in network[members[seat]] if node in members])
+        after = [*members[:seat], joiner, *members[seat + 1 :]]
+        part = network.subgraph(after)
+        seating = seat_members(oracle.as_graph(network), np.array(after))
+        degrees = np.array([part.degree(node) for node in after])
+        assert still_joined(seating, degrees, seat, bereft, scratch) == nx.is_connected(part)
 
 
 def test_a_chain_stops_at_distance_zero():
