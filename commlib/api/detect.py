@@ -42,7 +42,7 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
         loaded = load_local(graph, read) if run.engine == "local" else load_spark(run, graph, read)
         labelling, summary = detect_loaded(run, loaded, replace(own, labels=known), previous)
         if own.report is not None:
-            write_report(run, loaded, labelling, summary, own.report)
+            write_report(run, loaded, labelling, summary, own.report, graph)
         edges = loaded.edge_table if isinstance(loaded, LocalGraph) else lambda: edge_frame(loaded)
         return DetectResult(labelling, summary, edges)
 

@@ -70,9 +70,8 @@ def load_local(source: Any, options: ReadOptions | None = None) -> LocalGraph:
     names = None
     if table.vertices is not None and "name" in table.vertices.column_names:
         names = least_names(listed[0], table.vertices["name"], len(distinct))
-    weight = None if table.weight is None else to_numpy(table.weight)
-    if weight is not None and table.duplicates == "max" and (weight == 1).all():
-        weight = None
+    is_unit = table.weight is None or all((to_numpy(chunk) == 1).all() for chunk in table.weight.chunks)
+    weight = None if is_unit else to_numpy(table.weight)
     duplicates, id_type, skipped = table.duplicates, table.id_type, table.skipped_rows
     del table, further  # the rows are larger than the graph that is about to be built
     pa.default_memory_pool().release_unused()

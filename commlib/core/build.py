@@ -94,9 +94,7 @@ def merged_rows(
 ) -> Rows:
     """Sorted, merged rows of the arcs src → dst, and with `mirror` of dst → src too."""
     src, dst = plain(src, np.int32), plain(dst, np.int32)
-    if weight is None:
-        weight = np.ones(len(src)) if duplicates == "sum" else UNWEIGHTED
-    weight = plain(weight, np.float64)
+    weight = UNWEIGHTED if weight is None or (weight == 1).all() else plain(weight, np.float64)
     forward, backward = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
     _count(src, forward)
     if mirror:
@@ -107,10 +105,17 @@ def merged_rows(
     passes = [(src, dst, indptr[:-1].copy(), False), (dst, src, indptr[:-1] + forward, True)]
     threads.each(lambda p: _scatter(p[0], p[1], weight, p[2], indices, weights, p[3]), passes[: 1 + mirror])
     threads.over_rows(lambda first, last: _sort_rows(indptr, indices, weights, first, last), indptr)
+    if duplicates == "sum" and not len(weights) and _has_repeats(indptr, indices):
+        weights = np.ones(len(indices))
     loops = np.zeros(rows)
     _merge_rows(indptr, indices, weights, duplicates == "sum", loops)
     indices, weights = _shortened(indices, indptr[-1]), _shortened(weights, indptr[-1])
     return indptr, indices, weights if (weights != 1).any() else UNWEIGHTED, loops
+
+
+def _has_repeats(indptr: np.ndarray, indices: np.ndarray) -> bool:
+    arcs = np.flatnonzero(indices[1:] == indices[:-1]) + 1
+    return bool((indptr[np.searchsorted(indptr, arcs)] != arcs).any())
 
 
 def _shortened(array: np.ndarray, length: int) -> np.ndarray:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from commlib.core.components import split_disconnected
-from commlib.core.cycle import Level, LevelRecord, Partition, add_work
+from commlib.core.cycle import Level, LevelRecord, Partition, add_work, connected
 from commlib.core.graph import Graph
 from commlib.core.groups import lift, renumber
 from commlib.core.modularity import modularity
@@ -60,7 +59,7 @@ def _renewed(top: Level, labels: np.ndarray, search: Search) -> Partition:
     above = find_communities(coarse.graph, short, lift(labels, groups, count), coarse.sizes)
     labels = above.labels[groups]
     supersteps, _ = move_nodes(graph, top.sizes, labels, short.rules, search.random(3))
-    labels = split_disconnected(graph, labels)
+    labels = connected(top, labels, short.rules, search.random(4))
     records = [*add_work([record.plus(supersteps, 0.0)], parts.records), *above.records]
     found = Partition(
         labels, modularity(graph, labels, search.resolution), records, [groups, *above.groupings]

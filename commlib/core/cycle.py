@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from commlib.core.components import split_disconnected
+from commlib.core.components import roots
 from commlib.core.contract import contract
 from commlib.core.graph import Graph
 from commlib.core.groups import lift, renumber, sums
@@ -88,7 +88,8 @@ def cycle(
         score += gain
         if len(top.graph.indices) > _SLOW_ARCS:
             progress("moving", level=len(finer), supersteps=supersteps, modularity=score)
-        groups, count = labels, communities = renumber(labels)
+        labels, communities = renumber(labels)
+        groups, count = labels, communities
         if refine and count < graph.nodes:
             pieces = pieces_of(graph, labels, count, span, visiting_order(graph.nodes, random))
             groups, count = pieces if pieces[1] < graph.nodes else (groups, count)
@@ -110,5 +111,13 @@ def cycle(
         labels = labels[folded[0]]
         move_nodes(top.graph, top.sizes, labels, rules, random)
         groupings[:1] = [groupings[0][folded[0]] if groupings else folded[0]]
-    labels = split_disconnected(top.graph, labels)
+    labels = connected(top, labels, rules, random)
     return Partition(labels, modularity(top.graph, labels, rules.resolution), records, groupings)
+
+
+def connected(level: Level, labels: np.ndarray, rules: Rules, random: np.random.Generator) -> np.ndarray:
+    """Splits disconnected communities, which can only raise Q, and lets the fragments merge where that pays."""
+    parts, count = renumber(roots(level.graph, labels))
+    if count == renumber(labels)[1] or count == level.graph.nodes:
+        return parts
+    return cycle(level.contracted(parts, count), singletons(count), rules, random, False).labels[parts]

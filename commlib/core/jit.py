@@ -1,6 +1,9 @@
 """How kernels are compiled."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,11 +16,19 @@ from commlib.core.progress import logger
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _is_writable(folder: str) -> bool:
+    os.makedirs(folder, exist_ok=True)
+    return os.access(folder, os.W_OK)
+
+
 def _compile(function: Function, **settings: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **settings)(function))
-    except (RuntimeError, OSError):  # nowhere to keep a cache
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", **settings)(function))
+    settings |= {"nogil": True, "error_model": "numpy"}
+    with suppress(RuntimeError, OSError):  # nowhere to keep a cache
+        cached = numba.njit(cache=True, **settings)(function)
+        if _is_writable(cached.stats.cache_path):  # from a zip, numba would find out only at the first call
+            return cast(Function, cached)
+    return cast(Function, numba.njit(**settings)(function))
 
 
 def kernel(function: Function) -> Function:

@@ -61,7 +61,7 @@ def _renewed(job: Job, graph: BlockGraph, start: Mail) -> Found:
     cluster.free(parts.labelling, coarse.graph.mail, *above.mail)
     seconds = time.perf_counter() - began - sum(level.seconds for level in (*parts.records, *above.records))
     records = [*add_work([record.plus(polished.supersteps, seconds)], parts.records), *above.records]
-    found = connected(job, graph, Found(polished.labelling, records, ladder))
+    found = connected(short, graph, Found(polished.labelling, records, ladder), "warm")
     if not searches_further(job.search):
         return found
     return cycled(job, graph, found, "cycle", WORTH_THE_CHURN * abs(found.modularity))

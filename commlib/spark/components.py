@@ -6,6 +6,7 @@ rounds settle most graphs; a long thin one is then contracted by its labels, unt
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from commlib.core.progress import progress
 from commlib.spark import levels
 from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph
 from commlib.spark.exchange import Mail
-from commlib.spark.labels import delivered, emit, view
+from commlib.spark.labels import block_modularity, delivered, emit, view
 from commlib.spark.parcels import Task
 
 _ROUNDS = 3  # before a contraction
@@ -26,7 +27,10 @@ _ROUNDS = 3  # before a contraction
 @dataclass(frozen=True)
 class Components:
     labelling: Mail  # held; each label is the key of a node in its component
+    count: int
     rounds: int
+    given_communities: int = 0  # of the labelling that was split, as is the next
+    given_modularity: float = 0.0
 
 
 def _take_best(task: Task, block: Block, pieces: np.ndarray, labels: np.ndarray, salt: int) -> None:
@@ -36,13 +40,20 @@ def _take_best(task: Task, block: Block, pieces: np.ndarray, labels: np.ndarray,
     np.minimum.at(least, pieces[: len(labels)], ranks)
     winners = np.flatnonzero(ranks == least[pieces[: len(labels)]])
     best, own = lift(labels[winners], pieces[winners], count), len(block.keys)
-    emit(task, block, best[pieces[:own]])
+    taken = best[pieces[:own]]
+    emit(task, block, taken)
     task.keep("pieces", {"pieces": pieces})
-    task.report(changed=np.count_nonzero(best[pieces[:own]] != labels[:own]))
+    task.report(
+        changed=np.count_nonzero(taken != labels[:own]), namesakes=np.count_nonzero(taken == block.keys)
+    )
 
 
-def _first_round(salt: int, task: Task, block: Block) -> None:
-    within = view(task, block).codes if task.has("labels") else np.zeros(block.slots, np.int32)
+def _first_round(salt: int, resolution: float, task: Task, block: Block) -> None:
+    within = np.zeros(block.slots, np.int32)
+    if task.has("labels"):
+        seen = view(task, block)
+        within, share = seen.codes, (1 / seen.members[seen.codes[: len(block.keys)]]).sum()
+        task.report(communities=share, modularity=block_modularity(block, seen, resolution))
     _take_best(task, block, renumber(roots(block.graph, within))[0], block.slot_keys, salt)
 
 
@@ -51,37 +62,45 @@ def _later_round(salt: int, task: Task, block: Block) -> None:
     _take_best(task, block, task.one("pieces")["pieces"], seen.labels[seen.codes], salt)
 
 
-def _on_driver(level: Level, start: np.ndarray | None) -> dict[str, np.ndarray]:
-    return {"labels": roots(level.graph, np.zeros(level.graph.nodes, np.int32))}
+def _on_driver(graph: BlockGraph) -> Components:
+    found = []
+
+    def solve(level: Level, start: np.ndarray | None) -> dict[str, np.ndarray]:
+        found.append(roots(level.graph, np.zeros(level.graph.nodes, np.int32)))
+        return {"labels": found[0]}
+
+    return Components(levels.solve_on_driver(graph, None, solve), renumber(found[0])[1], 0)
 
 
-def components(graph: BlockGraph, local_edges: int, within: Mail | None = None, depth: int = 0) -> Components:
+def _total(mail: Mail, name: str) -> Any:
+    return sum(report.get(name, 0) for report in mail.reports)
+
+
+def components(
+    graph: BlockGraph, local_edges: int, within: Mail | None = None, resolution: float = 1.0, depth: int = 0
+) -> Components:
     """With `within`, only edges inside its communities count, which splits those that are disconnected."""
-    cluster = graph.cluster
-    fences = [] if within is None else [delivered(graph, within, tallies=False)]
-    labelling = cluster.hold(graph.step(partial(_first_round, depth), *fences, parts=(*ARCS, "ghosts")))
+    cluster, fences = graph.cluster, [] if within is None else [delivered(graph, within)]
+    first_round = partial(_first_round, depth, resolution)
+    labelling = cluster.hold(graph.step(first_round, *fences, parts=(*ARCS, "ghosts")))
+    given = round(_total(labelling, "communities")), _total(labelling, "modularity")
     for rounds in range(2, _ROUNDS + 1):
-        mail = (delivered(graph, labelling, tallies=False), labelling.only("pieces"))
-        labelling, before = (
-            cluster.hold(graph.step(partial(_later_round, depth), *mail, parts=ROUTES)),
-            labelling,
-        )
+        before, mail = labelling, (delivered(graph, labelling, tallies=False), labelling.only("pieces"))
+        labelling = cluster.hold(graph.step(partial(_later_round, depth), *mail, parts=ROUTES))
         cluster.free(before)
-        changed = sum(report["changed"] for report in labelling.reports)
-        progress("connecting", level=depth, round=rounds, changed=changed)
-        if not changed:
-            return Components(labelling, rounds)
+        progress("connecting", level=depth, round=rounds, changed=_total(labelling, "changed"))
+        if not _total(labelling, "changed"):
+            return Components(labelling, _total(labelling, "namesakes"), rounds, *given)
     inner = graph if within is None else levels.restrict(graph, within)
-    coarse = levels.contract(inner, labelling).graph
-    if inner is not graph:
-        inner.free()
+    contracted = levels.contract(inner, labelling)
+    coarse, done = contracted.graph, contracted.groups - contracted.graph.nodes
+    cluster.free(None if inner is graph else inner.mail)
     if not coarse.nodes:
         coarse.free()
-        return Components(labelling, _ROUNDS + 1)
-    if coarse.fits(local_edges):
-        above = Components(levels.solve_on_driver(coarse, None, _on_driver), 0)
-    else:
-        above = components(coarse, local_edges, depth=depth + 1)
+        return Components(labelling, done, _ROUNDS + 1, *given)
+    above = (
+        _on_driver(coarse) if coarse.fits(local_edges) else components(coarse, local_edges, depth=depth + 1)
+    )
     projected = cluster.hold(levels.project(graph, labelling, coarse, above.labelling))
     cluster.free(labelling, above.labelling, coarse.mail)
-    return Components(projected, _ROUNDS + 1 + above.rounds)
+    return Components(projected, done + above.count, _ROUNDS + 1 + above.rounds, *given)

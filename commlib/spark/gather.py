@@ -52,7 +52,7 @@ def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Le
     src, dst, weight = (
         np.concatenate(pair) for pair in ((src, looped), (dst, looped), (weight, loops[looped]))
     )
-    whole = from_pairs(len(order), src, dst, weight if (weight != 1).any() else None, "max")
+    whole = from_pairs(len(order), src, dst, weight, "max")
     if not by_id:  # a level may be part of a larger graph
         whole = replace(whole, volumes=nodes["volumes"].astype(np.float64), total=graph.total)
     return Level(whole, nodes["sizes"]), {**nodes, "ids": ids}

@@ -200,31 +200,39 @@ def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: 
     )
 
 
-def connected(job: Job, graph: BlockGraph, found: Found) -> Found:
-    """With each disconnected community split, which can only raise Q, and scored."""
-    labelling = components(graph, job.local_edges, within=found.labelling).labelling
-    graph.cluster.free(found.labelling)
-    return replace(
-        found, labelling=labelling, modularity=labels.modularity(graph, labelling, job.search.resolution)
-    )
+def connected(job: Job, graph: BlockGraph, found: Found, name: str) -> Found:
+    """Splits disconnected communities, which can only raise Q, lets the fragments merge, and scores."""
+    cluster, resolution = graph.cluster, job.search.resolution
+    parts = components(graph, job.local_edges, found.labelling, resolution)
+    cluster.free(found.labelling)
+    if parts.count == parts.given_communities:
+        return replace(found, labelling=parts.labelling, modularity=parts.given_modularity)
+    coarse, labelling = levels.contract(graph, parts.labelling).graph, parts.labelling
+    if coarse.fits(job.local_edges):
+        plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
+        merged = _finish_locally(plain, coarse, None, Descent(f"{name}-fragments", False, 1)).labelling
+        labelling = cluster.hold(levels.project(graph, labelling, coarse, merged))
+        cluster.free(parts.labelling)
+    coarse.free()
+    return replace(found, labelling=labelling, modularity=labels.modularity(graph, labelling, resolution))
+
+
+def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    return connected(job, graph, solve(job, graph, start, descent), descent.name)
 
 
 def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Found:
     """Connected communities from a cold start. The first cycle is Louvain's, which shrinks a graph fastest."""
     leiden = job.search.method == "leiden"
-    found = connected(
-        job, graph, solve(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
-    )
-    if not leiden and job.search.effort != "best":
-        return found
-    return cycled(job, graph, found, name)
+    found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
+    return cycled(job, graph, found, name) if leiden or job.search.effort == "best" else found
 
 
 def cycled(job: Job, graph: BlockGraph, found: Found, name: str, least_gain: float = 0.0) -> Found:
     """Further cycles, while they pay. One that gains no more than `least_gain` is dropped."""
     for cycle in range(1, job.schedule.cycles):
         descent = Descent(f"{name}-{cycle}", job.search.method == "leiden")
-        later = connected(job, graph, solve(job, graph, found.labelling, descent))
+        later = _cycle(job, graph, found.labelling, descent)
         gain = later.modularity - found.modularity
         kept, dropped = (later, found) if gain > least_gain else (found, later)
         graph.cluster.free(*dropped.mail)

@@ -1,6 +1,7 @@
 """Kinds of fault that other tools have, on the local engine and on blocks in the simulated cluster."""
 
 import random
+from itertools import pairwise
 
 import networkx as nx
 import pytest
@@ -87,7 +88,7 @@ def test_modularity_never_falls_from_one_level_to_the_next(engine):
     summary = detect(engine, rows, local_edges=60).summary
     scores = [*(level["modularity"] for level in summary["levels"]), summary["modularity"]]
     assert len(scores) > 3
-    assert all(later >= earlier - 1e-12 for earlier, later in zip(scores, scores[1:], strict=False))
+    assert all(later >= earlier - 1e-12 for earlier, later in pairwise(scores))
     assert (summary["levels"][0]["nodes"], summary["levels"][0]["edges"]) == (320, len(rows))
 
 

@@ -1,6 +1,7 @@
 """Effort, levels, sizes and warm starts, on the local engine and on blocks in the simulated cluster."""
 
 from collections import Counter
+from itertools import pairwise
 
 import networkx as nx
 import pyarrow as pa
@@ -43,7 +44,7 @@ def test_levels_nest_and_end_in_the_community(engine, options):
     columns = list(zip(*found.levels.values(), strict=True))
     assert list(columns[-1]) == list(found.community.values())
     assert len(set(columns[0])) > len(set(columns[-1]))
-    for finer, coarser in zip(columns, columns[1:], strict=False):
+    for finer, coarser in pairwise(columns):
         assert len(set(zip(finer, coarser, strict=True))) == len(set(finer))
 
 

@@ -121,6 +121,7 @@ def test_sixty_supersteps_keep_the_plan_and_the_cache_flat(spark):
         plan = mail.letters._jdf.queryExecution().optimizedPlan()
         plans.add((plan.toString().count("\n"), len(str(plan.stats().sizeInBytes()))))
     assert mail.reports == [{"count": 60}] * 2
-    assert max(map(max, plans)) < 60
+    assert {lines for lines, _ in plans} == {1}
+    assert max(digits for _, digits in plans) < 1000
     assert len(spark.sparkContext._jsc.getPersistentRDDs()) <= cached + 1
     scratch.close()
