@@ -84,13 +84,10 @@ def _sizes(run: Run, labels: Any, crossing: Any) -> tuple[Any, Histogram]:
     if isinstance(labels, pa.Table):
         table = size_table(labels)
         return table, histogram(to_numpy(table["size"]))
-    from commlib.spark.evaluate_truth import histograms
-
-    if crossing is None:
-        frame = run.scratch.cut(labels.groupBy("community").count().toDF("community", "size"))
-    else:
-        frame = crossing.sizes()  # which spares reading the labels again
-    return frame, histograms(frame.select("size"))[0]
+    if crossing is not None:
+        return crossing.size_table(), crossing.sizes
+    frame = run.scratch.cut(labels.groupBy("community").count().toDF("community", "size"))
+    return frame, dict(frame.groupBy("size").count().collect())
 
 
 def _finished(table: Any) -> Any:

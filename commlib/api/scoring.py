@@ -72,7 +72,7 @@ def cross(run: Run, labels: Any, truth: Any) -> "TableCrossing | FrameCrossing":
     from commlib.spark import evaluate_truth
 
     labels, truth = (run.place.frame(rows.select(["id", "community"])) for rows in (labels, truth))
-    return evaluate_truth.cross(labels, truth, run.scratch)
+    return evaluate_truth.cross(labels, truth, run.scratch, run.options.blocks)
 
 
 def against_truth(run: Run, labels: Any, truth: Any) -> "TableCrossing | FrameCrossing":

@@ -1,39 +1,61 @@
-"""One labelling against another on Spark. The contingency table stays on the cluster."""
+"""One labelling against another on Spark. The contingency table stays on the cluster.
 
+Rows meet by a hash of their id, cells by a hash of their two labels, and the table's row and column sums by a
+hash of one label, so that no community, however large, lands on one task. Packed arrays do in seconds what
+Spark's joins and group-bys on millions of distinct keys do in minutes.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commlib.core.agreement import Contingency, Histogram
+from commlib.core.agreement import Contingency, Histogram, histogram
+from commlib.core.hashing import mix
+from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.report.overview import CONFUSED, Confusion
+from commlib.spark.blocks import by_block, keys_of
+from commlib.spark.exchange import Cluster, Mail
 from commlib.spark.frames import distribute
-from commlib.spark.ids import align
+from commlib.spark.ids import align, is_text_column
+from commlib.spark.parcels import Task
 from commlib.spark.scratch import Scratch
+
+_BLOCK_ROWS = 2_000_000
+_SIDES = ("community", "truth")
 
 
 @dataclass(frozen=True)
 class FrameCrossing:
-    """`cells` has `community`, `truth` and `nodes`. A null stands for nodes that one side lacks."""
-
-    scratch: Scratch
-    cells: DataFrame
+    cluster: Cluster
+    held: Mail
+    schema: str  # of a cell
     contingency: Contingency
+    sizes: Histogram  # of the communities, counting the nodes that the truth lacks too
     only_in_labels: int
     only_in_truth: int
 
-    def sizes(self) -> DataFrame:
-        """`community` and `size`, counting the nodes that the truth lacks too."""
-        labelled = self.cells.where(F.col("community").isNotNull())
-        return labelled.groupBy("community").agg(F.sum("nodes").alias("size"))
+    def _cells(self) -> DataFrame:
+        """`community`, `truth` and `nodes`. The truth is null for nodes that have none."""
+        return self.cluster.rows(_cell_rows, self.schema, self.held.only("cells"))
+
+    def _compared(self) -> DataFrame:
+        return self._cells().where(F.col("truth").isNotNull())
+
+    def size_table(self) -> DataFrame:
+        return self._cells().groupBy("community").agg(F.sum("nodes").alias("size"))
 
     def with_matches(self, table: DataFrame | pa.Table) -> DataFrame:
         """A table of communities, with each one's commonest label, `truth`, and its `truth_share`."""
-        frame = distribute(self.cells.sparkSession, table) if isinstance(table, pa.Table) else table
+        frame = distribute(self.cluster.spark, table) if isinstance(table, pa.Table) else table
         best = F.min(F.struct((-F.col("nodes")).alias("fewer"), "truth")).alias("best")
-        found = _compared(self.cells).groupBy("community").agg(best, F.sum("nodes").alias("nodes"))
+        found = self._compared().groupBy("community").agg(best, F.sum("nodes").alias("nodes"))
         share = -F.col("best.fewer") / F.col("nodes")
         return frame.join(
             found.select("community", "best.truth", share.alias("truth_share")), "community", "left"
@@ -41,7 +63,7 @@ class FrameCrossing:
 
     def confusion(self) -> Confusion:
         """The largest communities against the true labels that are commonest in them."""
-        cells = _compared(self.cells)
+        cells = self._compared()
         communities = _largest(cells, "community")
         truths = _largest(cells.where(F.col("community").isin(communities)), "truth")
         sides = {"community": communities, "truth": truths}
@@ -52,43 +74,106 @@ class FrameCrossing:
         return Confusion(communities, truths, counts)
 
     def free(self) -> None:
-        self.scratch.free(self.cells)
-
-
-def cross(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> FrameCrossing:
-    """Both frames have `id` and `community`, with each id once."""
-    found, true = align(
-        labels.select("id", "community"), truth.select("id", F.col("community").alias("truth"))
-    )
-    pairs = found.join(true, "id", "full_outer")
-    cells = scratch.cut(pairs.groupBy("community", "truth").agg(F.count("*").alias("nodes")))
-    compared = _compared(cells)
-    parts = [
-        compared.select("nodes"),
-        *(compared.groupBy(side).agg(F.sum("nodes").alias("nodes")) for side in ("community", "truth")),
-        *(cells.where(F.col(side).isNull()) for side in ("truth", "community")),
-    ]
-    in_cells, in_rows, in_columns, *unmatched = histograms(*(part.select("nodes") for part in parts))
-    only = (sum(size * count for size, count in sizes.items()) for sizes in unmatched)
-    return FrameCrossing(scratch, cells, Contingency(in_cells, in_rows, in_columns), *only)
-
-
-def histograms(*frames: DataFrame) -> list[Histogram]:
-    """The histogram of each frame's one column of sizes, all in one job."""
-    tagged = [frame.toDF("size").withColumn("part", F.lit(part)) for part, frame in enumerate(frames)]
-    together = tagged[0]
-    for frame in tagged[1:]:
-        together = together.unionByName(frame)
-    found: list[Histogram] = [{} for _ in frames]
-    for part, size, count in sorted(together.groupBy("part", "size").count().collect()):
-        found[part][size] = count
-    return found
-
-
-def _compared(cells: DataFrame) -> DataFrame:
-    return cells.where(F.col("community").isNotNull() & F.col("truth").isNotNull())
+        self.cluster.free(self.held)
 
 
 def _largest(cells: DataFrame, side: str) -> list:
     sizes = cells.groupBy(side).agg(F.sum("nodes").alias("nodes"))
     return [row[side] for row in sizes.orderBy(F.desc("nodes"), side).limit(CONFUSED).collect()]
+
+
+def cross(labels: DataFrame, truth: DataFrame, scratch: Scratch, blocks: int | None = None) -> FrameCrossing:
+    """Both frames have `id` and `community`, with each id once."""
+    found, true = align(
+        labels.select("id", "community"), truth.select("id", F.col("community").alias("truth"))
+    )
+    counts = found.count(), true.count()
+    cluster = Cluster(labels.sparkSession, scratch, blocks or max(counts) // _BLOCK_ROWS + 1, 3 * max(counts))
+    frames = dict(zip(_SIDES, (found, true), strict=True))
+    text = {side: is_text_column(frame, side) for side, frame in frames.items()}
+    return crossed(cluster, frames, text, counts)
+
+
+def crossed(cluster: Cluster, frames: dict, text: dict[str, bool], counts: tuple[int, int]) -> FrameCrossing:
+    """For each side: its rows, whether its labels are text, and how many rows it has."""
+    blocks = cluster.blocks
+    rows = [cluster.scatter(frames[side], partial(_send_rows, blocks, side)) for side in _SIDES]
+    cells = cluster.step(partial(_join, blocks, TEXT if text["truth"] else pa.int64()), *rows)
+    held = cluster.hold(cluster.step(partial(_add_cells, blocks), cells))
+    margins = cluster.reports(cluster.step(_add_margins, held.only("rows", "columns", "sizes")))
+    table = Contingency(_summed(held.reports, "cells"), _summed(margins, "rows"), _summed(margins, "columns"))
+    schema = ", ".join(f"{side} {'string' if text[side] else 'long'}" for side in _SIDES) + ", nodes long"
+    only = (count - table.nodes for count in counts)
+    return FrameCrossing(cluster, held, schema, table, _summed(margins, "sizes"), *only)
+
+
+def _summed(reports: Iterable[dict], name: str) -> Histogram:
+    sizes: Counter[int] = Counter()
+    for report in reports:
+        sizes.update(dict(report.get(name, ())))
+    return dict(sizes)
+
+
+def _send(task: Task, blocks: int, topic: str, table: pa.Table, keys: np.ndarray) -> None:
+    columns = {name: whole(table[name]) for name in table.column_names}
+    for block, places in by_block(keys, blocks):
+        if len(places):
+            task.send(block, topic, {name: column.take(places) for name, column in columns.items()})
+
+
+def _received(task: Task, topic: str) -> pa.Table:
+    return pa.concat_tables(pa.table(parcel) for parcel in task.stream(topic))
+
+
+def _totals(table: pa.Table, *sides: str) -> pa.Table:
+    totals = table.group_by(list(sides), use_threads=False).aggregate([("nodes", "sum")])
+    return totals.select([*sides, "nodes_sum"]).rename_columns([*sides, "nodes"])
+
+
+def _sizes(table: pa.Table) -> list[tuple[int, int]]:
+    return list(histogram(to_numpy(table["nodes"])).items())
+
+
+def _send_rows(blocks: int, side: str, task: Task, rows: pa.Table) -> None:
+    kinds = [(field.name, pa.int64() if pa.types.is_integer(field.type) else TEXT) for field in rows.schema]
+    _send(task, blocks, side, rows.cast(pa.schema(kinds)), keys_of(rows["id"], 0))
+
+
+def _join(blocks: int, truth_type: pa.DataType, task: Task) -> None:
+    if not task.has("community"):
+        return
+    found = _received(task, "community")
+    truths = pa.nulls(len(found), truth_type)
+    if task.has("truth"):
+        true = _received(task, "truth")
+        truths = true["truth"].take(pc.index_in(found["id"], whole(true["id"])))
+    pairs = pa.table(
+        {"community": found["community"], "truth": truths, "nodes": np.ones(len(found), np.int64)}
+    )
+    cells = _totals(pairs, *_SIDES)
+    truth_keys = keys_of(cells["truth"].fill_null(pa.scalar(0).cast(truth_type)), 0)
+    _send(task, blocks, "share", cells, mix(keys_of(cells["community"], 0), 1) ^ truth_keys)
+
+
+def _add_cells(blocks: int, task: Task) -> None:
+    cells = _totals(_received(task, "share"), *_SIDES)
+    compared = cells.filter(cells["truth"].is_valid())
+    task.keep("cells", {name: whole(cells[name]) for name in cells.column_names})
+    task.report(cells=_sizes(compared))
+    margins = {"rows": (compared, "community"), "columns": (compared, "truth"), "sizes": (cells, "community")}
+    for topic, (table, side) in margins.items():
+        if len(table):
+            sums = _totals(table, side).rename_columns(["label", "nodes"])
+            _send(task, blocks, topic, sums, keys_of(sums["label"], 0))
+
+
+def _add_margins(task: Task) -> None:
+    topics = filter(task.has, ("rows", "columns", "sizes"))
+    task.report(**{topic: _sizes(_totals(_received(task, topic), "label")) for topic in topics})
+
+
+def _cell_rows(task: Task) -> pa.Table:
+    cells = task.one("cells")
+    return pa.table(
+        {name: part.cast(pa.string()) if part.type == TEXT else part for name, part in cells.items()}
+    )

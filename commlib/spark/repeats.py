@@ -16,7 +16,7 @@ _BLOCK_ROWS = 4_000_000
 
 
 def may_repeat(rows: DataFrame) -> bool:
-    """False only if `id` is never null and never repeats. Grouping by millions of distinct ids would spill."""
+    """False only if `id` is never null and never repeats. A group-by on millions of ids would spill."""
     count, with_id = rows.selectExpr("count(*)", "count(id)").collect()[0]
     if count <= FEW_ROWS or with_id < count:
         return True
