@@ -14,6 +14,7 @@ import sysconfig
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from packaging.requirements import Requirement
@@ -53,6 +54,8 @@ def members() -> Iterator[tuple[Path, str]]:
         for file in distribution.files:
             if file.parts[0] != ".." and file.parts[1:2] != ("tests",):
                 yield Path(file.locate()), file.as_posix()
+                if file.suffix == ".py":  # its bytecode, which some installers leave out of the record
+                    yield Path(cache_from_source(file.locate())), cache_from_source(file)
 
 
 def compile_kernels() -> None:
@@ -66,13 +69,12 @@ def compile_kernels() -> None:
 def pack(archive: Path) -> None:
     archive.parent.mkdir(parents=True, exist_ok=True)
     partial = archive.with_name(f".{archive.name}.partial")
-    settings = {"mode": "w"} if archive.suffix == ".tar" else {"mode": "w:gz", "compresslevel": 1}
-    with tarfile.open(partial, dereference=True, **settings) as tar:
+    with tarfile.open(partial, "w:gz", compresslevel=1, dereference=True) as tar:
         launcher = LAUNCHER.format(sysconfig.get_python_version()).encode()
         entry = tarfile.TarInfo("bin/python")
         entry.size, entry.mode = len(launcher), 0o755
         tar.addfile(entry, io.BytesIO(launcher))
-        for path, name in members():
+        for path, name in dict(members()).items():
             if path.is_file():
                 tar.add(path, f"packages/{name}")
     partial.replace(archive)
@@ -83,10 +85,10 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     default = Path(__file__).resolve().parents[1] / "dist" / "commlib-env.tar.gz"
-    parser.add_argument("-o", "--output", type=Path, default=default, help="a .tar.gz, .tgz or .tar file")
+    parser.add_argument("-o", "--output", type=Path, default=default, help="a .tar.gz file")
     archive = parser.parse_args().output
-    if not archive.name.endswith((".tar.gz", ".tgz", ".tar")):
-        parser.error("Spark unpacks by the name's ending: use .tar.gz, .tgz or .tar")
+    if not archive.name.endswith((".tar.gz", ".tgz")):
+        parser.error("the name must end in .tar.gz: Spark goes by it, and other archives lose file modes")
     compile_kernels()
     pack(archive)
     print(f"{archive}: {archive.stat().st_size >> 20} MiB, for Python {sysconfig.get_python_version()}")

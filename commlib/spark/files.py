@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
@@ -95,6 +95,10 @@ class HadoopFiles(Files):
         with _as_os_error():
             if self.exists(path):
                 self._system.delete(self._path(path), True)
+
+    def remove_if_empty(self, folder: str) -> None:
+        with suppress(OSError), _as_os_error():  # one call, so that another job's new file is safe
+            self._system.delete(self._path(folder), False)
 
     def rename(self, source: str, target: str) -> None:
         with _as_os_error():  # Hadoop would move the source into a folder that is in the way

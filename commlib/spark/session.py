@@ -1,5 +1,7 @@
 """Finds the session to use, or starts one. A caller's session is never changed or stopped."""
 
+import atexit
+import functools
 import io
 import os
 import shutil
@@ -9,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from pyspark import SparkConf, SparkContext
 from pyspark.java_gateway import launch_gateway
@@ -31,6 +34,7 @@ DEFAULTS = {
     "spark.executorEnv.OPENBLAS_NUM_THREADS": "1",
     "spark.executorEnv.PYTHONWARNINGS": "ignore::FutureWarning",
 }
+CONNECT_SECONDS = 30
 _START_LINES = (
     b"WARNING: Using incubator",
     b"Setting default log level",
@@ -62,7 +66,7 @@ class SubmitErrors(io.StringIO):
 def open_session(options: SessionOptions) -> SparkSession:
     """The session that `options` ask for, the one that is running, or a new one in local mode."""
     if options.remote:
-        return _connect(options.remote, options.settings)
+        return _connect(options.remote, tuple(options.settings.items()))
     running = _running()
     if running is not None:
         wanted = {**options.settings, **({"spark.master": options.master} if options.master else {})}
@@ -70,7 +74,7 @@ def open_session(options: SessionOptions) -> SparkSession:
             notice(f"a Spark session is running and is used as it is, without {', '.join(ignored)}")
         return running
     if "SPARK_REMOTE" in os.environ and not options.master:
-        return _connect(os.environ["SPARK_REMOTE"], options.settings)
+        return _connect(os.environ["SPARK_REMOTE"], tuple(options.settings.items()))
     progress("starting Spark")
     return _submitted(options) if "PYSPARK_GATEWAY_PORT" in os.environ else _launched(options)
 
@@ -81,23 +85,36 @@ def _running() -> SparkSession | None:
     return SparkSession.builder.getOrCreate() if SparkContext._active_spark_context else None
 
 
-def _connect(url: str, settings: Mapping[str, str]) -> SparkSession:
+@functools.cache
+def _connect(url: str, settings: tuple[tuple[str, str], ...]) -> SparkSession:
+    """A session of our own on a Connect server, which lasts as long as this process."""
     if not url.startswith("sc://"):
-        raise InputError(f"--remote takes an address such as sc://host:15002, not {url!r}")
+        raise InputError(f"--remote takes an address such as sc://host:15002, not {url.partition(';')[0]!r}")
     try:
+        import grpc
         from pyspark.sql.connect.session import SparkSession as RemoteSession
     except ImportError as error:
-        raise InputError(
-            f"--remote needs Spark Connect's client: pip install 'pyspark[connect]' ({error})"
-        ) from None
-    os.environ.setdefault("SPARK_CONNECT_MODE_ENABLED", "1")  # makes pyspark.sql.functions speak Connect
+        raise InputError(f"--remote needs a client: pip install 'pyspark[connect]' ({error})") from None
     session = RemoteSession.builder.remote(url).create()
-    for key, value in settings.items():
-        session.conf.set(key, value)
+    try:  # pyspark itself would retry in silence for ten minutes
+        grpc.channel_ready_future(session.client._channel).result(CONNECT_SECONDS)
+    except grpc.FutureTimeoutError:
+        session.client.close()
+        raise ClusterError(f"no Spark Connect server answers at {url.partition(';')[0]}") from None
+    os.environ.setdefault("SPARK_CONNECT_MODE_ENABLED", "1")  # makes pyspark.sql.functions speak Connect
+    atexit.register(_leave, session)
     with suppress(Exception):  # a serverless platform fixes this setting
-        if "spark.sql.adaptive.enabled" not in settings:
-            session.conf.set("spark.sql.adaptive.enabled", "false")
+        session.conf.set("spark.sql.adaptive.enabled", "false")
+    for key, value in settings:
+        session.conf.set(key, value)
     return session  # type: ignore[return-value]
+
+
+def _leave(session: Any) -> None:
+    """The server would otherwise keep the session until it times out."""
+    with suppress(Exception):  # it may have gone already
+        session.client.set_retry_policies([])
+        session.stop()
 
 
 def _submitted(options: SessionOptions) -> SparkSession:

@@ -16,7 +16,7 @@ from commlib.spark.frames import collect
 
 def write_parquet(frame: DataFrame, files: Files, path: str) -> None:
     """Write a folder of Parquet at a name that is free."""
-    frame.write.mode("errorifexists").parquet(files.spark_path(path))
+    frame.write.parquet(files.spark_path(path))
     if not files.is_folder(path):
         raise InputError(f"Spark wrote {path} on a disk that this machine cannot see: use shared storage")
 

@@ -13,17 +13,18 @@ from datetime import datetime, timedelta, timezone
 from airflow.providers.standard.operators.bash import BashOperator
 from airflow.sdk import DAG
 
+DATE = "(dag_run.logical_date or dag_run.run_after) | ds"
 # Values reach the shell as variables, so that no path is ever read as a command.
 ENVIRONMENT = {
     "CHECKOUT": "{{ var.value.commlib_home }}",
     "MASTER": "{{ var.value.commlib_master }}",
     "EDGES": "{{ var.value.commlib_edges }}",
-    "TONIGHT": "{{ var.value.commlib_output }}/{{ dag_run.run_after | ds }}",
+    "TONIGHT": "{{ var.value.commlib_output }}/{{ " + DATE + " }}",
     # The newest communities of an earlier night, so that a failed night does not break the numbering.
     "PREVIOUS": (
         "{% set nights = ti.xcom_pull(task_ids='record', include_prior_dates=True) or [] %}"
         "{% set nights = [nights] if nights is string else nights %}"
-        "{% set night = nights | select | select('lt', dag_run.run_after | ds) | sort | last %}"
+        "{% set night = nights | select | select('lt', " + DATE + ") | sort | last | default('') %}"
         "{% if night %}{{ var.value.commlib_output }}/{{ night }}/communities{% endif %}"
     ),
 }
@@ -53,9 +54,9 @@ with DAG(
     detect = job("detect", '"$TONIGHT/graph" -o "$TONIGHT/communities" ${PREVIOUS:+--previous "$PREVIOUS"}')
     evaluate = job(
         "evaluate",
-        '"$TONIGHT/communities" --graph "$TONIGHT/graph" -o "$TONIGHT/scores.json" '
+        '"$TONIGHT/communities" --graph "$TONIGHT/graph" -o "$TONIGHT/scores" '
         '${PREVIOUS:+--truth "$PREVIOUS"}',
     )
     # Its output, the date, tells later nights that these communities are whole.
-    record = BashOperator(task_id="record", bash_command="echo {{ dag_run.run_after | ds }}")
+    record = BashOperator(task_id="record", bash_command="echo {{ " + DATE + " }}")
     prepare >> detect >> evaluate >> record

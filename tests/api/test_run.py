@@ -43,6 +43,17 @@ def test_known_failures_of_tasks_become_short_errors():
     assert explained(LOST) is LOST
 
 
+def test_only_a_damaged_input_file_is_bad_input():
+    def read_failure(path, cause):
+        text = f"[FAILED_READ_FILE.NO_HINT] Encountered error while reading file {path}.  SQLSTATE: KD001"
+        return explained(PySparkRuntimeError(f"{text}\nCaused by: {cause}"))
+
+    damaged = read_failure("file:///lake/a.parquet", "java.io.EOFException")
+    assert isinstance(damaged, InputError) and str(damaged).startswith("file:///lake/a.parquet is damaged")
+    assert not isinstance(read_failure("s3a://lake/a", "java.net.SocketException"), InputError)
+    assert not isinstance(read_failure(f"/lake/commlib-detect-{'0' * 16}/cut-1/a", "EOF"), InputError)
+
+
 @pytest.mark.parametrize("scratch", ["executors", "files"])
 def test_a_result_holds_scratch_space_until_it_is_released(spark, tmp_path, scratch):
     before = cached_ids(spark)
