@@ -24,6 +24,7 @@ from commlib.spark.reading.checking import Rows, checked
 from commlib.spark.reading.counted import as_declared
 from commlib.spark.reading.opening import Opened, is_on_driver, open_source
 from commlib.spark.reading.parts import few_rows
+from commlib.spark.repeats import may_repeat
 
 
 @dataclass(frozen=True)
@@ -189,6 +190,8 @@ def _fit(vertices: DataFrame, id_type: pa.DataType, canonical: str) -> bool:
 
 
 def _one_row_each(rows: DataFrame, name: str) -> DataFrame:
+    if not may_repeat(rows):
+        return rows
     counted = rows.groupBy("id").agg(
         F.count("*").alias("rows"), F.min("community").alias("one"), F.max("community").alias("other")
     )
