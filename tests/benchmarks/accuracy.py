@@ -9,7 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 import commlib
+from commlib.core.search import Search
+from commlib.spark.communities import communities
+from commlib.spark.search import Job
 from tests.benchmarks.harness import print_table
+from tests.simulated import by_id, simulated_blocks
 from tests.support import DATA, edge_table, public_pairs
 
 LABELLED = {
@@ -62,19 +66,28 @@ def commlib_nmi(pairs, truth, engine="local", **options):
         return scores.summary["nmi"]
 
 
+def distributed_nmi(pairs, truth, simulate):
+    """The first level runs on the blocks. A simulated cluster takes the same steps, with no JVM."""
+    blocks, local_edges = 4, len(pairs) // 2
+    if not simulate:
+        return commlib_nmi(pairs, truth, "spark", blocks=blocks, local_edges=local_edges)
+    graph = simulated_blocks(edge_table(pairs), blocks)
+    found = communities(Job(Search(), local_edges, graph.digest), graph)
+    return commlib.evaluate(labelling(by_id(graph, found.labelling)), truth).summary["nmi"]
+
+
 def spread(scores):
     return f"{statistics.median(scores):.3f} ({min(scores):.3f}–{max(scores):.3f})"
 
 
-def row(name, pairs, truth, seeds, on_spark):
+def row(name, pairs, truth, seeds, simulate):
     pairs, truth = shuffled(pairs, truth)
     peer = [igraph_nmi(pairs, truth, seed) for seed in seeds]
     louvain, leiden = (
         [commlib_nmi(pairs, truth, method=method, seed=seed) for seed in seeds]
         for method in ("louvain", "leiden")
     )
-    blocks = {"blocks": 4, "local_edges": len(pairs) // 2}
-    distributed = f"{commlib_nmi(pairs, truth, 'spark', **blocks):.3f}" if on_spark else None
+    distributed = f"{distributed_nmi(pairs, truth, simulate):.3f}"
     groups = len(truth["community"].unique())
     return (
         name,
@@ -90,12 +103,14 @@ def row(name, pairs, truth, seeds, on_spark):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=5000, help="of each generated graph")
-    parser.add_argument("--seeds", type=int, default=11, help="runs of everything but Spark")
-    parser.add_argument("--no-spark", action="store_true")
+    parser.add_argument("--seeds", type=int, default=5, help="runs of everything but Spark")
+    parser.add_argument(
+        "--simulate", action="store_true", help="run the blocks in this process, not on Spark"
+    )
     options = parser.parse_args()
     print_table(
-        ["Graph", "Nodes", "Groups", "igraph Louvain", "louvain, local", "louvain, Spark", "leiden, local"],
-        (row(*case, range(options.seeds), not options.no_spark) for case in cases(options.nodes)),
+        ["Graph", "Nodes", "Groups", "igraph Louvain", "louvain, local", "louvain, blocks", "leiden, local"],
+        (row(*case, range(options.seeds), options.simulate) for case in cases(options.nodes)),
     )
 
 
