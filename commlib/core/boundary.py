@@ -4,7 +4,7 @@ import numpy as np
 
 from commlib.core.graph import Graph
 from commlib.core.groups import members
-from commlib.core.jit import kernel
+from commlib.core.jit import arcs_of, kernel
 
 
 @kernel
@@ -37,10 +37,12 @@ def _stir(
     indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, moved: np.ndarray, awake: np.ndarray
 ) -> None:
     for row in range(len(awake)):
-        arc = indptr[row]
-        while arc < indptr[row + 1] and not awake[row]:
-            awake[row] = moved[indices[arc]] and labels[indices[arc]] != labels[row]
-            arc += 1
+        if not awake[row]:
+            for arc in arcs_of(indptr, row):
+                other = np.uint32(indices[arc])
+                if moved[other] and labels[other] != labels[row]:
+                    awake[row] = True
+                    break
 
 
 def stirred(graph: Graph, labels: np.ndarray, moved: np.ndarray, awake: np.ndarray) -> np.ndarray:

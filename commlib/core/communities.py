@@ -16,7 +16,7 @@ from commlib.core.subgraph import restrict
 from commlib.core.sweep import NO_LIMIT
 
 # From a warm start, a node or a group changes community only for a gain of this share of its volume...
-WARM_INERTIA = 0.01
+WARM_INERTIA = 0.02
 # ...and further cycles, which move many nodes, are kept only if they raise Q by this share.
 WORTH_THE_CHURN = 0.003
 

@@ -5,7 +5,7 @@ import numpy as np
 from commlib.core.graph import Graph
 from commlib.core.groups import renumber
 from commlib.core.hashing import plain
-from commlib.core.jit import inlined, kernel
+from commlib.core.jit import arcs_of, inlined, kernel
 
 
 @inlined
@@ -21,11 +21,11 @@ def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents:
     rows = len(indptr) - 1
     for node in range(rows):
         root = _root(parents, node)
-        for arc in range(indptr[node], indptr[node + 1]):
-            other = indices[arc]
+        for arc in arcs_of(indptr, node):
+            other = np.uint32(indices[arc])
             # An edge between two rows is seen from both; one to a block's ghost only from here.
-            if (other < node or other >= rows) and labels[other] == labels[node]:
-                other_root = _root(parents, other)
+            if (other < node or other >= rows) and labels[other] == labels[node] and parents[other] != root:
+                other_root = _root(parents, np.int64(other))
                 parents[max(root, other_root)] = min(root, other_root)
                 root = min(root, other_root)
     for node in range(len(parents)):

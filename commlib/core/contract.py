@@ -6,7 +6,7 @@ from commlib.core import threads
 from commlib.core.graph import Graph
 from commlib.core.groups import members, offsets_of, sums
 from commlib.core.hashing import plain
-from commlib.core.jit import kernel, prefetch
+from commlib.core.jit import arcs_of, kernel, prefetch
 
 
 @kernel
@@ -28,8 +28,6 @@ def _sum_arcs(
     written = 0
     for group in range(first, last):
         start = written
-        tally[group] = 1.0  # never listed as its own neighbour
-        within = 0.0
         for place in range(offsets[group], offsets[group + 1]):
             if place + 8 < len(nodes):
                 prefetch(indptr, nodes[place + 8])
@@ -37,15 +35,24 @@ def _sum_arcs(
                 prefetch(indices, ahead)
                 prefetch(indices, ahead + 16)
                 prefetch(weights, ahead if len(weights) else 0)
-            for arc in range(indptr[nodes[place]], indptr[nodes[place] + 1]):
-                other, weight = groups[indices[arc]], weights[arc] if len(weights) else 1.0
-                coarse_indices[written] = other
+            for arc in arcs_of(indptr, nodes[place]):
+                other, weight = (
+                    np.uint32(groups[np.uint32(indices[arc])]),
+                    weights[arc] if len(weights) else 1.0,
+                )
+                coarse_indices[np.uint64(written)] = other
                 written += tally[other] == 0
                 tally[other] += weight
-                within += weight * (other == group)
-        for arc in range(start, written):
-            coarse_weights[arc], tally[coarse_indices[arc]] = tally[coarse_indices[arc]], 0.0
-        tally[group], inner[group], degrees[group] = 0.0, within, written - start
+        inner[group], listed, written = tally[group], written, start
+        for entry in range(start, listed):
+            neighbour = coarse_indices[entry]
+            coarse_indices[written], coarse_weights[written], tally[neighbour] = (
+                neighbour,
+                tally[neighbour],
+                0.0,
+            )
+            written += neighbour != group
+        degrees[group] = written - start
     return written
 
 

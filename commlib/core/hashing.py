@@ -66,49 +66,57 @@ def hash_texts(offsets: np.ndarray, data: np.ndarray, salt: int) -> np.ndarray:
     return keys
 
 
+@inlined
+def _cell(key: np.int64, mask: np.uint64) -> np.uint64:
+    return scramble(np.uint64(key)) & mask
+
+
 @kernel
 def _encode(
-    keys: np.ndarray, start: int, table: np.ndarray, found: int, codes: np.ndarray
+    keys: np.ndarray, start: int, cells: np.ndarray, known: np.ndarray, count: int, codes: np.ndarray
 ) -> tuple[int, int]:
-    """Open addressing over (key, code + 1) pairs. Stops when the table is half full."""
-    mask = len(table) // 2 - 1
+    """Open addressing: a cell holds a code + 1, and `known[code + 1]` its key. Stops when `known` is full."""
+    mask = np.uint64(len(cells) - 1)
     for place in range(start, len(keys)):
-        if place + 16 < len(keys):
-            prefetch(table, 2 * (np.int64(scramble(np.uint64(keys[place + 16]))) & mask))
-        cell = np.int64(scramble(np.uint64(keys[place]))) & mask
-        while table[2 * cell + 1] != 0 and table[2 * cell] != keys[place]:
-            cell = (cell + 1) & mask
-        if table[2 * cell + 1] == 0:
-            if 2 * found > mask:
-                return place, found
-            found += 1
-            table[2 * cell], table[2 * cell + 1] = keys[place], found
-        codes[place] = table[2 * cell + 1] - 1
-    return len(keys), found
+        if place + 24 < len(keys):
+            prefetch(cells, _cell(keys[place + 24], mask))
+            prefetch(known, cells[_cell(keys[place + 12], mask)])
+        key = keys[place]
+        cell = _cell(key, mask)
+        while cells[cell] != 0 and known[cells[cell]] != key:
+            cell = (cell + np.uint64(1)) & mask
+        if cells[cell] == 0:
+            if count + 1 == len(known):
+                return place, count
+            count += 1
+            cells[cell], known[count] = count, key
+        codes[place] = cells[cell] - 1
+    return len(keys), count
 
 
 class KeyCodes:
     """Gives int64 keys the codes 0, 1, 2... in order of first appearance."""
 
     def __init__(self, expected: int = 0) -> None:
-        self._table = np.zeros(4 << max(4, int(expected).bit_length()), np.int64)
+        self._allocate(4 << max(4, int(expected).bit_length()))
         self.count = 0
+
+    def _allocate(self, cells: int) -> None:
+        self._cells, self._known = np.zeros(cells, np.uint32), np.empty(cells * 3 // 8, np.int64)
 
     def encode(self, keys: np.ndarray) -> np.ndarray:
         keys, codes, done = plain(keys, np.int64), np.empty(len(keys), np.int32), 0
         while True:
-            done, self.count = _encode(keys, done, self._table, self.count, codes)
+            done, self.count = _encode(keys, done, self._cells, self._known, self.count, codes)
             if done == len(keys):
                 return codes
             known = self.distinct()
-            self._table = np.zeros(len(self._table) * (4 if self.count < 1 << 20 else 2), np.int64)
-            _encode(known, 0, self._table, 0, np.empty(len(known), np.int32))
+            self._allocate(len(self._cells) * (4 if self.count < 1 << 21 else 2))
+            _encode(known, 0, self._cells, self._known, 0, np.empty(len(known), np.int32))
 
     def distinct(self) -> np.ndarray:
         """The key of each code."""
-        keys = np.empty(self.count + 1, np.int64)
-        keys[self._table[1::2]] = self._table[::2]
-        return keys[1:]
+        return self._known[1 : self.count + 1]
 
 
 def factorize(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

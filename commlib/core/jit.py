@@ -7,13 +7,27 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from commlib.core.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without importing all that numba needs to compile, a third of a small run's time."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # this leans on numba's insides, which may change
+            return super().load_overload(signature, context)
 
 
 @cache
@@ -24,8 +38,9 @@ def _is_writable(folder: str) -> bool:
 
 def _compile(function: Function, **settings: Any) -> Function:
     settings |= {"nogil": True, "error_model": "numpy"}
-    with suppress(RuntimeError, OSError):  # nowhere to keep a cache
-        cached = numba.njit(cache=True, **settings)(function)
+    with suppress(RuntimeError, OSError, AttributeError):  # nowhere to keep a cache, or NUMBA_DISABLE_JIT
+        cached = numba.njit(**settings)(function)
+        cached._cache = _QuickCache(function)
         if _is_writable(cached.stats.cache_path):  # from a zip, numba would find out only at the first call
             return cast(Function, cached)
     return cast(Function, numba.njit(**settings)(function))
@@ -39,6 +54,12 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel's helper in a hot loop: inlining spares the reference counting of its array arguments."""
     return _compile(function, inline="always")
+
+
+@inlined
+def arcs_of(indptr: np.ndarray, node: int) -> range:
+    """A row's arcs as unsigned numbers: numba tests every signed index for being negative."""
+    return range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
 
 
 @intrinsic

@@ -5,7 +5,7 @@ import numpy as np
 from commlib.core import threads
 from commlib.core.graph import Graph
 from commlib.core.hashing import plain
-from commlib.core.jit import kernel
+from commlib.core.jit import arcs_of, kernel
 
 
 @kernel
@@ -19,10 +19,14 @@ def _add_inner(
     last: int,
 ) -> None:
     for node in range(first, last):
-        label, weight = labels[node], 0.0
-        for arc in range(indptr[node], indptr[node + 1]):
-            weight += (labels[indices[arc]] == label) * (weights[arc] if len(weights) else 1.0)
-        inner[node] += weight
+        label, count, weight = labels[node], 0, 0.0
+        if len(weights):
+            for arc in arcs_of(indptr, node):
+                weight += (labels[np.uint32(indices[arc])] == label) * weights[arc]
+        else:
+            for arc in arcs_of(indptr, node):
+                count += labels[np.uint32(indices[arc])] == label
+        inner[node] += weight + count
 
 
 def inner_weights(graph: Graph, labels: np.ndarray) -> np.ndarray:

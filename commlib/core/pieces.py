@@ -5,7 +5,7 @@ import numpy as np
 from commlib.core import threads
 from commlib.core.graph import Graph
 from commlib.core.groups import members, offsets_of, renumber, sums
-from commlib.core.jit import kernel, prefetch
+from commlib.core.jit import arcs_of, kernel, prefetch
 
 
 @kernel
@@ -33,9 +33,9 @@ def _gather(
         if joined[node]:
             continue
         seen = 0
-        for arc in range(indptr[node], indptr[node + 1]):
-            if labels[indices[arc]] == labels[node]:
-                piece = pieces[indices[arc]]
+        for arc in arcs_of(indptr, node):
+            if labels[np.uint32(indices[arc])] == labels[node]:
+                piece = pieces[np.uint32(indices[arc])]
                 touched[seen] = piece
                 seen += tally[piece] == 0
                 tally[piece] += weights[arc] if len(weights) else 1.0

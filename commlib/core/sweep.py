@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.jit import inlined, kernel, prefetch
+from commlib.core.jit import arcs_of, inlined, kernel, prefetch
 
 ALONE = -1  # as a target: a community of the node's own
 NO_LIMIT = np.iinfo(np.int64).max
+_CACHED_NODES = 20_000  # a smaller level's arrays stay in a core's cache
 ROUNDING = 1e-11  # a gain below this share of the node's volume is a tie
 
 
@@ -45,14 +46,28 @@ def scratch_for(state: State) -> Scratch:
 
 @inlined
 def _look_ahead(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, nodes: np.ndarray, at: int
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    totals: np.ndarray,
+    tally: np.ndarray,
+    nodes: np.ndarray,
+    at: int,
 ) -> None:
-    if at + 8 < len(nodes):
+    """Starts the loads of the coming nodes, each stage a few nodes before the one that needs it."""
+    if at + 8 < len(nodes) and len(labels) > _CACHED_NODES:
         prefetch(indptr, nodes[at + 8])
-        ahead = indptr[nodes[at + 4]]
+        ahead = indptr[nodes[at + 5]]
         prefetch(indices, ahead)
         prefetch(indices, ahead + 16)
         prefetch(weights, ahead if len(weights) else 0)
+        for arc in arcs_of(indptr, nodes[at + 2]):
+            prefetch(labels, np.uint32(indices[arc]))
+        for arc in arcs_of(indptr, nodes[at + 1]):
+            community = np.uint32(labels[np.uint32(indices[arc])])
+            prefetch(tally, community)
+            prefetch(totals, community)
 
 
 @kernel
@@ -63,7 +78,7 @@ def propose(
     indptr, indices, weights, volumes, sizes, span, inertia, max_size, labels, totals, counts = state
     tally, touched = scratch
     for place in range(len(nodes)):
-        _look_ahead(indptr, indices, weights, nodes, place)
+        _look_ahead(indptr, indices, weights, labels, totals, tally, nodes, place)
         node = nodes[place]
         room = max_size - sizes[node] if max_size != NO_LIMIT else NO_LIMIT
         targets[place], links[place] = _best(
@@ -88,9 +103,8 @@ def _best(
     room: int,
 ) -> tuple[int, float]:
     seen = 0
-    for arc in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):  # unsigned: no wrap-around checks
+    for arc in arcs_of(indptr, node):
         community = np.uint32(labels[np.uint32(indices[arc])])
-        prefetch(totals, community)
         touched[np.uint64(seen)] = community
         seen += tally[community] == 0
         tally[community] += weights[arc] if len(weights) else 1.0
@@ -139,7 +153,7 @@ def sweep(
             if target == own:
                 continue
         else:
-            _look_ahead(indptr, indices, weights, nodes, place)
+            _look_ahead(indptr, indices, weights, labels, totals, tally, nodes, place)
         volume, size = volumes[node], sizes[node]
         room = max_size - size if max_size != NO_LIMIT else NO_LIMIT
         if (
@@ -188,6 +202,7 @@ def wake(
     """Marks the neighbours that moved nodes have not joined. Threads only ever write True."""
     for node in range(first, last):
         if moved[node]:
-            for arc in range(indptr[node], indptr[node + 1]):
-                if labels[indices[arc]] != labels[node]:
-                    awake[indices[arc]] = True
+            for arc in arcs_of(indptr, node):
+                other = np.uint32(indices[arc])
+                if not awake[other] and labels[other] != labels[node]:
+                    awake[other] = True

@@ -6,6 +6,7 @@ rounds settle most graphs; a long thin one is then contracted by its labels, unt
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from commlib.spark.exchange import Mail
 from commlib.spark.labels import block_modularity, delivered, emit, view
 from commlib.spark.parcels import Task
 
-_ROUNDS = 3  # before a contraction
+_ROUNDS = 3  # before a contraction...
+_SETTLING = 0.2  # ...unless each round changes under this share of what the last did
 
 
 @dataclass(frozen=True)
@@ -84,23 +86,26 @@ def components(
     first_round = partial(_first_round, depth, resolution)
     labelling = cluster.hold(graph.step(first_round, *fences, parts=(*ARCS, "ghosts")))
     given = round(_total(labelling, "communities")), _total(labelling, "modularity")
-    for rounds in range(2, _ROUNDS + 1):
+    for rounds in count(2):
         before, mail = labelling, (delivered(graph, labelling, tallies=False), labelling.only("pieces"))
         labelling = cluster.hold(graph.step(partial(_later_round, depth), *mail, parts=ROUTES))
         cluster.free(before)
-        progress("connecting", level=depth, round=rounds, changed=_total(labelling, "changed"))
-        if not _total(labelling, "changed"):
+        changed, changed_before = _total(labelling, "changed"), _total(before, "changed")
+        progress("connecting", level=depth, round=rounds, changed=changed)
+        if not changed:
             return Components(labelling, _total(labelling, "namesakes"), rounds, *given)
+        if rounds >= _ROUNDS and changed > _SETTLING * changed_before:
+            break
     inner = graph if within is None else levels.restrict(graph, within)
     contracted = levels.contract(inner, labelling)
     coarse, done = contracted.graph, contracted.groups - contracted.graph.nodes
     cluster.free(None if inner is graph else inner.mail)
     if not coarse.nodes:
         coarse.free()
-        return Components(labelling, done, _ROUNDS + 1, *given)
+        return Components(labelling, done, rounds + 1, *given)
     above = (
         _on_driver(coarse) if coarse.fits(local_edges) else components(coarse, local_edges, depth=depth + 1)
     )
     projected = cluster.hold(levels.project(graph, labelling, coarse, above.labelling))
     cluster.free(labelling, above.labelling, coarse.mail)
-    return Components(projected, done + above.count, _ROUNDS + 1 + above.rounds, *given)
+    return Components(projected, done + above.count, rounds + 1 + above.rounds, *given)

@@ -23,6 +23,7 @@ from commlib.spark.labels import View, block_modularity, delivered, emit, view
 from commlib.spark.parcels import Task
 
 SHARE = 0.7
+_TINY = 1000  # nodes
 
 
 @dataclass(frozen=True)
@@ -106,9 +107,9 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
             dropped, best, best_score, state = (best,), state, score, following
             gained += gain
         cluster.free(*(mail for mail in dropped if mail not in (start, state, best)))
-        if state is following and (
-            not moves + awake or (moves and gain < rules.tolerance * share * min(1, 10 * gained))
-        ):
+        # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.
+        is_telling = moves or not awake or graph.nodes > _TINY
+        if state is following and is_telling and gain <= rules.tolerance * share * max(gained, abs(shown)):
             break
     if best not in (start, state):
         cluster.free(best)

@@ -37,7 +37,7 @@ class Schedule:
 
 SCHEDULES = {
     "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1),
-    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=2e-3, cycles=3),
+    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=1e-3, cycles=3),
     "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5),
 }
 
@@ -237,6 +237,6 @@ def cycled(job: Job, graph: BlockGraph, found: Found, name: str, least_gain: flo
         kept, dropped = (later, found) if gain > least_gain else (found, later)
         graph.cluster.free(*dropped.mail)
         found = replace(kept, records=add_work(found.records, later.records))
-        if gain <= max(least_gain, job.schedule.tolerance / 20):
+        if gain <= max(least_gain, job.schedule.tolerance / 10):
             break
     return found
