@@ -102,8 +102,9 @@ def confusion(table: Confusion) -> Figure:
     figure.set_layout_engine("constrained")
     axes = figure.add_subplot()
     # What is not named may be nearly everything, so it stays out of the colour scale.
-    named = np.ma.masked_array(counts, np.zeros(counts.shape, bool))
-    named.mask[len(table.communities) :] = named.mask[:, len(table.truths) :] = True
+    others = np.ones(counts.shape, bool)
+    others[: len(table.communities), : len(table.truths)] = False
+    named = np.ma.masked_array(counts, others)
     scale = PowerNorm(0.6, 0, named.max())
     axes.set_facecolor("#f4f6f9")
     axes.pcolormesh(named, cmap=COUNT, norm=scale, edgecolors="#eef1f5", linewidth=0.4)
@@ -121,7 +122,7 @@ def confusion(table: Confusion) -> Figure:
     for row, column in zip(*np.nonzero(counts), strict=True):
         text = _count(int(counts[row, column]))
         size = min(10, room / (0.72 * max(len(text), 2.6)))
-        ink = MUTED if named.mask[row, column] else "white" if scale(counts[row, column]) > 0.55 else INK
+        ink = MUTED if others[row, column] else "white" if scale(counts[row, column]) > 0.55 else INK
         if size >= 5.5:
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center_baseline", size=size, color=ink)
     return figure
@@ -142,7 +143,7 @@ def _arranged(table: Confusion) -> tuple[np.ndarray, list[str], list[str]]:
     columns = [column for column in order if table.counts[:, column].any()]
     row_names, column_names = [*table.communities, "others"], [*table.truths, "others"]
     return (
-        table.counts[np.ix_(rows, columns)],
+        table.counts[rows][:, columns],
         [shortened(row_names[row], 12) for row in rows],
         [shortened(column_names[column], 14) for column in columns],
     )

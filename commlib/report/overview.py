@@ -90,7 +90,7 @@ def bin_sums(
         slots[:, column] = np.minimum(bins, side)  # an extra bin takes what lies outside
     arcs = [np.zeros((side + 1, side + 1)) for side in sides.values()]
     _add_arcs(graph.indptr, graph.indices, graph.weights, slots, *arcs)
-    sums = {}
+    sums: dict[str, np.ndarray] = {}
     for column, (name, side) in enumerate(sides.items()):
         sums[name] = arcs[column][:side, :side]
         sums[f"{name} nodes"] = np.bincount(slots[: graph.nodes, column], minlength=side)[:side]
