@@ -26,6 +26,7 @@ from commlib.core.spectral.tuning import fine_tune, polish
 TOLERANCE, STEPS = 1e-8, 1_000
 # The vector only proposes a cut, whose gain is then computed exactly, so a rougher one still serves.
 USABLE_RESIDUAL = 1e-3
+LARGE_NODES, LARGE_TOLERANCE = 20_000, 1e-4
 
 
 def leading_eigenvector(connected: Parts, limits: Limits, resolution: float, seed: int = 0) -> Bisection:
@@ -59,7 +60,8 @@ def leading_pairs(parts: Parts, wanted: np.ndarray, resolution: float, seed: int
         (expected - parts.strengths) / unit,  # minus the row's sum over the part; a loop cancels itself
         graph.volumes / unit * np.sqrt(resolution * unit / graph.total),
     )
-    return top_eigenpairs(matrix, parts.bounds, wanted, start_vector(parts, seed), TOLERANCE, STEPS)
+    tolerances = np.where(parts.sizes < LARGE_NODES, TOLERANCE, LARGE_TOLERANCE)
+    return top_eigenpairs(matrix, parts.bounds, wanted, start_vector(parts, seed), tolerances, STEPS)
 
 
 def _cut(parts: Parts, resolution: float, seed: int) -> Cuts:
