@@ -25,7 +25,7 @@ class SimulatedCluster(Cluster):
     def resized(self, blocks, edges):
         return SimulatedCluster(blocks, self.ledger)
 
-    def scatter(self, frame, work):
+    def scatter(self, frame, work, read=None):
         letters = []
         for batch in frame.to_batches(max_chunksize=max(5, len(frame) // 3)):
             self.ledger.chunks += 1
@@ -92,7 +92,9 @@ def simulated_blocks(edges, blocks=None, vertices=None, duplicates=None, cluster
     duplicates = duplicates or ("sum" if "weight" in edges.column_names else "max")
     if "weight" in edges.column_names:
         edges = edges.set_column(2, "weight", edges["weight"].cast(pa.float64()))
-    frame = SimpleNamespace(rows=edges, vertices=vertices, duplicates=duplicates, id_type=edges["src"].type)
+    frame = SimpleNamespace(
+        rows=edges, vertices=vertices, duplicates=duplicates, row_groups=None, id_type=edges["src"].type
+    )
     return partition(cluster or SimulatedCluster(), frame, not pa.types.is_integer(frame.id_type), blocks)
 
 

@@ -12,7 +12,7 @@ must not refer to a Cluster, a Mail or a BlockGraph.
 
 import pickle
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import count
@@ -30,6 +30,8 @@ from commlib.spark.scratch import Scratch
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+Read = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
 
 _TASK_EDGES = 6_000_000
 _sources = count(1)
@@ -65,10 +67,10 @@ class Cluster:
     def resized(self, blocks: int, edges: int) -> "Cluster":
         return type(self)(self.spark, self.scratch, blocks, edges)
 
-    def scatter(self, frame: DataFrame, work: Callable[[Task, pa.Table], None]) -> Mail:
+    def scatter(self, frame: DataFrame, work: Callable[[Task, pa.Table], None], read: Read = iter) -> Mail:
         """`work` on chunks of rows. Chunks depend on the file split, so receivers must not rely on their order."""
         chunked = partial(wire.scatter, work, self._keys, next(_sources) % 2**15)
-        return Mail(frame.mapInArrow(lambda batches: chunked(batches), wire.SCHEMA))
+        return Mail(frame.mapInArrow(lambda batches: chunked(read(batches)), wire.SCHEMA))
 
     def post(self, task: Task) -> Mail:
         """The letters that the driver sent through a Task of its own."""

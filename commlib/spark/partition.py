@@ -17,8 +17,9 @@ from commlib.io.numbering import least_names
 from commlib.spark import intake
 from commlib.spark.assemble import adjacency, digest, keep_block
 from commlib.spark.blocks import BlockGraph, Layout, by_block
-from commlib.spark.exchange import Cluster, Mail
+from commlib.spark.exchange import Cluster, Mail, Read
 from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.reading.row_groups import GAVE_UP
 
 BLOCK_EDGES = 3_400_000
 FEWEST_BLOCKS = 4
@@ -36,21 +37,33 @@ def default_blocks(edges: int) -> int:
 
 def partition(cluster: Cluster, edges: Any, text: bool, blocks: int | None) -> BlockGraph:
     """The blocks of an EdgeFrame, with duplicates merged."""
+    if (groups := edges.row_groups) is not None:
+        numbers = cluster.spark.range(len(groups.tasks), numPartitions=len(groups.tasks))
+        try:
+            return _partition(cluster, replace(edges, rows=numbers), partial(groups.read, text), text, blocks)
+        except Exception as failure:
+            if GAVE_UP not in str(failure):
+                raise
+    return _partition(cluster, edges, iter, text, blocks)
+
+
+def _partition(cluster: Cluster, edges: Any, read: Read, text: bool, blocks: int | None) -> BlockGraph:
     named = edges.vertices is not None and "name" in edges.vertices.schema.names
-    tables = [(edges.rows, intake.edge_parcels), (edges.vertices, intake.vertex_parcels)]
-    tables = [(frame, parse) for frame, parse in tables if frame is not None]
+    tables = [(edges.rows, intake.edge_parcels, read)]
+    tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     for salt in count():
         progress("building blocks")
         layout, staged = Layout(blocks or 0, text=text, salt=salt), []
         if blocks:
             cluster = cluster.resized(blocks, 0)
             routed = [
-                cluster.scatter(frame, partial(_parse_and_route, parse, layout)) for frame, parse in tables
+                cluster.scatter(frame, partial(_parse_and_route, parse, layout), read)
+                for frame, parse, read in tables
             ]
         else:
             staged = [
-                cluster.hold(cluster.scatter(frame, partial(_stage, parse, layout)), place=False)
-                for frame, parse in tables
+                cluster.hold(cluster.scatter(frame, partial(_stage, parse, layout), read), place=False)
+                for frame, parse, read in tables
             ]
             cluster, routed = _sized_and_routed(cluster, staged, edges.duplicates)
             layout = replace(layout, blocks=cluster.blocks)

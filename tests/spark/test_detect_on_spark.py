@@ -125,3 +125,18 @@ def test_sixty_supersteps_keep_the_plan_and_the_cache_flat(spark):
     assert max(digits for _, digits in plans) < 1000
     assert len(spark.sparkContext._jsc.getPersistentRDDs()) <= cached + 1
     scratch.close()
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ((1, None, 1.0), "end of the edge is missing"),
+        ((1, 2, float("nan")), "weight"),
+        ((1, 2, -1.0), "negative"),
+    ],
+)
+def test_a_bad_parquet_row_is_named_and_nothing_is_written(spark, tmp_path, row, message):
+    pq.write_table(edge_table([(5, 6, 1.0), row]), tmp_path / "edges.parquet")
+    with pytest.raises(commlib.InputError, match=f"edges.parquet, row 2 .*{message}"):
+        commlib.detect(tmp_path / "edges.parquet", engine="spark", spark=spark, output=tmp_path / "out")
+    assert [path.name for path in tmp_path.iterdir()] == ["edges.parquet"]

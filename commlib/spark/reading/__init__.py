@@ -24,6 +24,7 @@ from commlib.spark.reading.checking import Rows, checked
 from commlib.spark.reading.counted import as_declared
 from commlib.spark.reading.opening import Opened, is_on_driver, open_source
 from commlib.spark.reading.parts import few_rows
+from commlib.spark.reading.row_groups import RowGroups
 from commlib.spark.repeats import may_repeat
 
 
@@ -36,6 +37,7 @@ class EdgeFrame:
     duplicates: str  # "sum" or "max"
     id_type: pa.DataType
     vertices: DataFrame | None = None  # further nodes, which may repeat: `id`, and maybe `name`
+    row_groups: RowGroups | None = None  # a faster way to `rows`, where they are clean
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,10 @@ def _in_parallel(spark: SparkSession, opened: Opened, options: ReadOptions) -> E
     weighted = "weight" in rows.frame.columns
     graph = EdgeFrame(rows.frame, weighted, merge_rule(options, weighted), rows.id_type)
     if counted is None:
-        return graph
+        is_strict = (options.bad_rows, options.negative, options.id_type) == ("refuse", "refuse", "auto")
+        return replace(
+            graph, row_groups=opened.parts[0].row_groups if is_strict and len(opened.parts) == 1 else None
+        )
     declared = as_declared(rows.frame, counted, opened.parts[0].name)
     return replace(graph, rows=declared, vertices=spark.range(1, counted.nodes + 1))
 

@@ -121,12 +121,6 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
         if role in (*request.key_roles, "weight")
     ]
 
-    def refusal(cause: str) -> Column:
-        return failure(F.col(PLACE), " (", F.substring(F.concat_ws(", ", *values), 1, 200), f"): {cause}")
-
-    def unless_skipped(cause: str) -> Column:
-        return F.lit(None) if options.bad_rows == "skip" else refusal(cause)
-
     def missing(role: str) -> Column:
         return (
             F.col(role).isNull() | (F.col(role) == "")
@@ -135,17 +129,22 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
         )
 
     no_id = reduce(lambda one, other: one | other, map(missing, request.id_roles))
-    first = F.when(
-        no_id, unless_skipped(checks.MISSING_END if request.kind == "edges" else checks.MISSING_ID)
-    )
+    skips, first = options.bad_rows == "skip", request.id_roles[0]
+    faults = [
+        (no_id, None if skips else checks.MISSING_END if request.kind == "edges" else checks.MISSING_ID)
+    ]
     if "community" in columns:
-        first = first.when(missing("community"), F.lit(None))
+        faults.append((missing("community"), None))
     if (weight := columns.get("weight")) is not None:
         not_finite = weight.isNull() | F.isnan(weight) | (F.abs(weight) == float("inf"))
-        first = first.when(not_finite, unless_skipped(f"the weight {checks.NOT_FINITE}"))
+        faults.append((not_finite, None if skips else f"the weight {checks.NOT_FINITE}"))
         if options.negative == "refuse":
-            first = first.when(weight < 0, refusal(f"the weight {checks.NEGATIVE}"))
+            faults.append((weight < 0, f"the weight {checks.NEGATIVE}"))
         else:
             columns["weight"] = F.abs(weight) if options.negative == "abs" else F.greatest(weight, F.lit(0.0))
-    columns[request.id_roles[0]] = first.otherwise(columns[request.id_roles[0]])
+    # The first fault's cause, or "" to skip the row. With one use of PLACE, Spark computes it only on failure.
+    cause = F.coalesce(*(F.when(fault, text or "") for fault, text in faults))
+    refusal = failure(F.col(PLACE), " (", F.substring(F.concat_ws(", ", *values), 1, 200), "): ", cause)
+    is_faulty = reduce(lambda one, other: one | other, (fault for fault, _ in faults))
+    columns[first] = F.when(is_faulty, F.when(cause != "", refusal)).otherwise(columns[first])
     return part.frame.select(*(column.alias(role) for role, column in columns.items()))

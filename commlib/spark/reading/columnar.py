@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from commlib.core.progress import notice
 from commlib.io.files import File
 from commlib.io.formats.columnar import choose, opened, require_same_columns
 from commlib.io.request import EXTRA, Request
+from commlib.spark.frames import is_connect
 from commlib.spark.ids import sql_type
 from commlib.spark.reading.parts import Part, explained, frame_part, part_of, strict_reader, uri
+from commlib.spark.reading.row_groups import row_groups
 
 
 class _Stored(NamedTuple):
@@ -39,7 +42,12 @@ def columnar_parts(
             else:
                 schema = ", ".join(f"`{column.name.replace('`', '``')}` {column.type}" for column in columns)
                 roles = {column.role: index for index, column in enumerate(columns)}
-                parts.append(part_of(reader.schema(schema).load(paths), name, roles, True, _place(format)))
+                part = part_of(reader.schema(schema).load(paths), name, roles, True, _place(format))
+                if format == "parquet" and request.kind == "edges" and not is_connect(spark):
+                    stored = {column.role: column.name for column in columns}
+                    local_paths = [os.path.abspath(str(file.path)) for file in group]
+                    part = replace(part, row_groups=row_groups(local_paths, stored))
+                parts.append(part)
     for note in notes:
         notice(note)
     return parts

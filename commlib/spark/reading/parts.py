@@ -19,6 +19,7 @@ from commlib.core.progress import notice
 from commlib.io.files import File
 from commlib.io.request import EXTRA, Request
 from commlib.io.tasks import PieceReader, table_pieces
+from commlib.spark.reading.row_groups import RowGroups
 from commlib.spark.writing import literal
 
 PLACE = "place"  # a column that names the file and the row, computed only for a message
@@ -34,6 +35,7 @@ class Part:
     read: PieceReader  # turns the frame's batches into pieces, in a task
     typed: bool = False  # whether the frame has a column for each role, whose type is to be kept
     partition: tuple[tuple[str, str], ...] = ()
+    row_groups: RowGroups | None = None  # a faster way to the same rows
 
 
 def uri(file: File) -> str:
