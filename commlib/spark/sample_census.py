@@ -103,7 +103,7 @@ def _draw_paths(seed: int, task: Task, block: Block) -> None:
     total = through[-1] if len(through) else 0.0
     count = -(-PATHS // block.layout.blocks) if total else 0
     arcs = np.searchsorted(through, np.sort(uniforms(state, count)) * total, side="right")
-    b, c = np.asarray(sources[arcs]), block.slot_keys[graph.indices[arcs]]
+    b, c = sources[arcs], block.slot_keys[graph.indices[arcs]]
     weight = np.full(count, total / 2 / max(count, 1))  # every path is there in both directions
     paths = {"a": _other_neighbour(block, b, c, state), "b": block.keys[b], "here": c, "weight": weight}
     _send(task, block, "paths", paths)
@@ -112,7 +112,7 @@ def _draw_paths(seed: int, task: Task, block: Block) -> None:
 def _extend_paths(seed: int, task: Task, block: Block) -> None:
     paths, state = _received(task, "paths"), stream(seed, _PATH_STREAM, block.number, 1)
     (paths["chord"],) = _are_linked(block, paths["here"], paths["a"])
-    paths["here"] = _other_neighbour(block, np.searchsorted(block.keys, paths["here"]), paths["b"], state)
+    paths["here"] = _other_neighbour(block, block.places(paths["here"])[1], paths["b"], state)
     _send(task, block, "paths", picked(paths, np.flatnonzero(paths["here"] != paths["a"])))
 
 
