@@ -40,9 +40,9 @@ def detect_local(run: Run, loaded: LocalGraph, options: DetectOptions) -> Found:
     parts, names = by_component(loaded.graph), _names(options, loaded.graph.nodes)
     places, labels = np.argsort(parts.nodes), NO_LABELS
     if names is not None:
-        nodes, *columns = options.labels.matched(loaded.ids)
+        nodes, named, positive = options.labels.matched(loaded.ids)
         labels = checked(
-            places[nodes], *columns, names.to_pylist(), lambda at: loaded.ids[parts.nodes[at]].as_py()
+            places[nodes], named, positive, names.to_pylist(), lambda at: loaded.ids[parts.nodes[at]].as_py()
         )
     method = _method(run, options, parts.count, names, labels.names[labels.positive])
     outcome = solved(method, Pack(parts, labels))

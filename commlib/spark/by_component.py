@@ -102,8 +102,8 @@ def _louvain(graph: BlockGraph, census: Census, job: Job) -> Mail:
 def _pack_of(task: Task, contents: Contents, names: list) -> Pack:
     if not (marks := task.inbox("marks")):
         return Pack(contents.components, NO_LABELS)
-    keys, *columns = (joined(marks, name) for name in _MARK_COLUMNS)
-    labels = checked(contents.places(keys), *columns, names, lambda node: contents.ids[node].as_py())
+    keys, places, positive = (joined(marks, name) for name in _MARK_COLUMNS)
+    labels = checked(contents.places(keys), places, positive, names, lambda node: contents.ids[node].as_py())
     return Pack(contents.components, labels)
 
 

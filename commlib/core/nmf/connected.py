@@ -109,7 +109,7 @@ def _strongest(matrix: Adjacency, right: np.ndarray, known: Known) -> np.ndarray
         others = matrix.indices[arcs]
         votes = np.zeros((len(waiting), right.shape[1]))
         np.add.at(votes, (rows, choices[others]), matrix.arcs[arcs] * settled[others])
-        reached = votes.any(axis=1)
+        reached = votes.max(axis=1) > 0
         choices[waiting[reached]] = np.where(known.allowed[waiting], votes, -1.0).argmax(axis=1)[reached]
         settled[waiting[reached]] = True
         waiting = np.unique(others[reached[rows] & ~settled[others]])

@@ -62,7 +62,7 @@ class Nmf:
             True
         )
         with single_blas():
-            for part in np.flatnonzero(undecided):
+            for part in np.flatnonzero(undecided).tolist():
                 span, own_names = parts.span(part), names[starts[part] : starts[part + 1]]
                 result[span] = self._divide(parts.one(part), own_names, labels.within(span))
         return Outcome(result)
@@ -80,7 +80,7 @@ class Nmf:
         """In each component's first places, the falling volumes of its Louvain communities; then zeros."""
         volumes = np.zeros(parts.graph.nodes)
         volumes[parts.bounds[:-1]] = parts.sum(parts.graph.volumes)
-        for part in np.flatnonzero(~parts.inseparable()):
+        for part in np.flatnonzero(~parts.inseparable()).tolist():
             graph = parts.one(part)
             found = find_communities(graph, Search(seed=self.settings.seed)).labels
             own = np.sort(np.bincount(found, graph.volumes))[::-1]

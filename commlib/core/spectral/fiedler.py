@@ -53,7 +53,7 @@ def fiedler_vectors(parts: Parts, wanted: np.ndarray, seed: int) -> tuple[np.nda
     pairs = solve(wanted & ~large, start_vector(parts, seed), TOLERANCE, QUICK_STEPS)
     solved = pairs.residuals <= TOLERANCE
     late = wanted & ~solved
-    for part in np.flatnonzero(late):
+    for part in np.flatnonzero(late).tolist():
         span, graph, eigenvalue = parts.span(part), parts.one(part), 0.0
         if large[part]:
             pairs.vector[span], eigenvalue = _in_single_precision(graph, pairs.vector[span])

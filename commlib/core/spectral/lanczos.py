@@ -210,7 +210,7 @@ def _top_of_tridiagonal(tridiagonal: np.ndarray, size: int) -> None:
         mix[size - 1] /= pivots[size - 1]
         for row in range(size - 2, -1, -1):
             mix[row] = (mix[row] + betas[row] * mix[row + 1]) / pivots[row]
-        _normalise(mix, np.int64(0), size)
+        _normalise(mix, size - size, size)  # a literal 0 would compile it a second time
 
 
 @kernel
