@@ -39,6 +39,7 @@ def detect_spark(
     began, ladder, resumed = time.perf_counter(), None, 0
     if options.has_levels:
         inputs = graph.digest + "".join(report["digest"] for report in (start[0].reports if start else ()))
+        inputs += repr((options.max_size, options.min_size, options.levels, options.names))
         job = Job(options.search(run.options.seed), run.options.local_edges, inputs, options.levels)
         searched = communities(job, graph, start[0] if start else None, options.min_size or 1)
         found, score, records = SparkFound(searched.labelling), searched.modularity, searched.records

@@ -15,9 +15,10 @@ from commlib.core.sweep import NO_LIMIT, ROUNDING
 
 _TOLERANCES = {"fast": 1e-3, "normal": 1e-5, "best": 1e-6}
 # Effort is counted in arcs, so a small graph gets more runs and cycles than a large one.
-_RUN_ARCS, _MOST_RUNS = 3_000_000, 4
-_CYCLE_ARCS, _MOST_CYCLES = 16_000_000, 6
-_ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 64_000_000, 8, 12
+_RUN_ARCS, _MOST_RUNS = 4_000_000, 4
+_CYCLE_ARCS, _MOST_CYCLES = 24_000_000, 6
+_ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 40_000_000, 8, 12
+_NODE_ARCS = 10  # a node costs as much as this many arcs
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,14 @@ def find_communities(
     found = _best(threads.each(lambda run: _run(level, search, start, search.random(0, run)), range(runs)))
     if search.effort != "best" or not graph.edges:
         return found
-    for ensemble in range(_affordable(graph, _ENSEMBLE_ARCS // _ENSEMBLE_RUNS, 2, _MOST_ENSEMBLES)):
+    for ensemble in range(_affordable(graph, _ENSEMBLE_ARCS // _ENSEMBLE_RUNS, 1, _MOST_ENSEMBLES)):
         found = _improved(found, _core_groups(level, search, found, (1, ensemble)))
         progress("combining runs", ensemble=ensemble + 1, modularity=found.modularity)
     return found
 
 
 def _affordable(graph: Graph, arcs: int, fewest: int, most: int) -> int:
-    return min(most, max(fewest, arcs // max(1, len(graph.indices))))
+    return min(most, max(fewest, arcs // max(1, len(graph.indices) + _NODE_ARCS * graph.nodes)))
 
 
 def _best(partitions: list[Partition]) -> Partition:

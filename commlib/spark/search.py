@@ -68,7 +68,7 @@ class Job:
 
     search: Search
     local_edges: int
-    inputs: str  # digests the graph and any start
+    inputs: str  # digests the graph, any start, and the other options
     with_levels: bool = False
     resumed: set[str] = field(default_factory=set)
 
