@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -63,8 +62,8 @@ def _joined(*parts: pa.Array | pa.Scalar) -> pa.Array:
     return pc.binary_join_element_wise(*parts, scalar(""))
 
 
-def _lines(cells: list[pa.Array]) -> np.ndarray:
+def _lines(cells: list[pa.Array]) -> memoryview:
     rows = pc.binary_join_element_wise(*cells, scalar(","), null_handling="replace")
     lines = _joined(rows, scalar("\n"))
     offsets, text = text_bytes(lines)
-    return text[offsets[0] : offsets[-1]]
+    return text[offsets[0] : offsets[-1]].data

@@ -21,7 +21,8 @@ _PART = r"[\w-]+|`[^`$]+`"
 def read_summary(spark: SparkSession, name: str) -> dict[str, Any] | None:
     """The summary of a table that commlib wrote, or None for any other table or view."""
     with suppress(PySparkException, KeyError, ValueError):
-        return json.loads(dict(spark.sql(f"SHOW TBLPROPERTIES {_quoted(name)}").collect())[PROPERTY])
+        properties = spark.sql(f"SHOW TBLPROPERTIES {_quoted(name)}").collect()
+        return json.loads({row[0]: row[1] for row in properties}[PROPERTY])
     return None
 
 

@@ -56,7 +56,7 @@ class Cluster:
 
     def executors(self):
         workers = [psutil.Process(int(path.read_text())) for path in self.folder.glob("worker-*.pid")]
-        return [executor for worker in workers for executor in worker.children()]
+        return [executor for worker in workers for executor in worker.children() if executor.name() == "java"]
 
 
 @pytest.fixture(scope="module")
@@ -89,8 +89,10 @@ def test_detect_outlives_an_executor_and_gives_local_modes_result(cluster, graph
 
 
 @pytest.mark.skipif("COMMLIB_EVERY_JOB" not in os.environ, reason="takes minutes: set COMMLIB_EVERY_JOB=1")
-@pytest.mark.parametrize("name", PURPOSES)
-def test_every_job_gives_local_modes_result(cluster, graph, local_mode, tmp_path, name):
-    with cluster.submit(job(name, graph, tmp_path), tmp_path) as driver:
-        driver.finish()
-    assert result(name, tmp_path) == local_mode[name]
+def test_every_job_gives_local_modes_result(cluster, graph, local_mode, tmp_path):
+    names = [name for name in PURPOSES if name != "detect"]
+    settings = SMALL | {"spark.sql.adaptive.enabled": "false", "spark.archives": f"{cluster.archive}#env"}
+    settings |= {"spark.pyspark.python": "./env/bin/python", "spark.pyspark.driver.python": sys.executable}
+    command = ["spark-submit", "--master", cluster.url, *(f"--conf={k}={v}" for k, v in settings.items())]
+    run(*command, ROOT / "tests/cluster/jobs.py", json.dumps([job(name, graph, tmp_path) for name in names]))
+    assert [name for name in names if result(name, tmp_path) != local_mode[name]] == []
