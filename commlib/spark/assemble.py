@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,15 +41,15 @@ def adjacency(number: int, blocks: int, parcels: Iterable[Parcel], duplicates: s
             weights += [parcel["weight"]] if "weight" in parcel else []
     keys = table.distinct()
     del table
-    order = np.argsort(keys)
-    homes = block_of(keys[order], blocks)
-    offsets, places = members(np.where(homes == number, 0, homes + 1), blocks + 1)
-    order = order[places]
+    homes = block_of(keys, blocks)
+    offsets, order = members(np.where(homes == number, 0, homes + 1), blocks + 1)
+    for start, stop in pairwise(offsets):
+        order[start:stop] = order[start:stop][np.argsort(keys[order[start:stop]])]
     slots = np.empty(len(keys), np.int32)
     slots[order] = np.arange(len(keys), dtype=np.int32)
     keys, src, dst = keys[order], _as_slots(sources, slots), _as_slots(targets, slots)
     weight = np.concatenate(weights) if weights else None
-    del order, homes, places, slots, weights
+    del order, homes, slots, weights
     return Adjacency(
         keys, offsets[1:], *merged_rows(int(offsets[1]), src, dst, weight, duplicates, mirror=False)
     )

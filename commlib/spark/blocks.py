@@ -38,9 +38,11 @@ EVERYTHING = (*ARCS, "ids", "ghosts")  # and slot_keys
 
 
 def block_of(keys: np.ndarray, blocks: int) -> np.ndarray:
-    return ((mix(keys).view(np.uint64) >> np.uint64(32)) * np.uint64(blocks) >> np.uint64(32)).astype(
-        np.int32
-    )
+    words = mix(keys).view(np.uint64)  # scaled in place: these are a task's largest arrays
+    words >>= np.uint64(32)
+    words *= np.uint64(blocks)
+    words >>= np.uint64(32)
+    return words.astype(np.int32)
 
 
 def by_block(keys: np.ndarray, blocks: int) -> Iterator[tuple[int, np.ndarray]]:

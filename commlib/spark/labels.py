@@ -115,7 +115,7 @@ class View:
 def view(task: Task, block: Block) -> View:
     table, entries = KeyCodes(block.slots // 8), []
     codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
-    for sender, parcel in zip(task.senders("seen"), task.stream("seen"), strict=True):
+    for sender, parcel in zip(task.senders("seen"), task.drain("seen"), strict=True):
         slots, known = block.slots_of(sender), table.encode(parcel.pop("labels"))
         codes[slots], moved[slots] = known[parcel.pop("codes")], parcel.pop("moved")
         entries.append((known, parcel))

@@ -58,8 +58,7 @@ def _send_groups(blocks: int, task: Task, block: Block) -> None:
 
 def _build_level(layout: Layout, resolution: float, task: Task) -> None:
     parcels = (
-        {**parcel, "src": np.repeat(parcel["keys"], parcel["degrees"])}
-        for parcel in task.stream("group arcs")
+        {**parcel, "src": np.repeat(parcel["keys"], parcel["degrees"])} for parcel in task.drain("group arcs")
     )
     arcs, groups = adjacency(task.number, layout.blocks, parcels, "sum"), task.inbox("groups")
     codes, keys = factorize(joined(groups, "keys"))

@@ -113,6 +113,12 @@ class Task:
         """The inbox unpacked one parcel at a time, to spare memory."""
         return (unpack(letter.body) for letter in self._letters.get(topic, []))
 
+    def drain(self, topic: str) -> Iterable[Parcel]:
+        """Like `stream`, but each letter is forgotten once it is read."""
+        letters = self._letters.pop(topic, [])[::-1]
+        while letters:
+            yield unpack(letters.pop().body)
+
     def one(self, topic: str) -> Parcel:
         (parcel,) = self.inbox(topic)
         return parcel

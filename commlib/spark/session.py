@@ -35,6 +35,19 @@ DEFAULTS = {
     "spark.executorEnv.PYTHONWARNINGS": "ignore::FutureWarning",
 }
 CONNECT_SECONDS = 30
+# Blocks are byte arrays that the JVM only copies. A small young generation in huge pages spares it page faults,
+# and on a few cores the optimising compiler is worth its time only for the very hottest loops.
+_LOCAL_JVM = [
+    "-XX:+IgnoreUnrecognizedVMOptions",
+    "-XX:+UseParallelGC",
+    "-XX:-UsePerfData",
+    "-XX:+UseTransparentHugePages",
+    "-XX:NewRatio=7",
+    "-XX:Tier4InvocationThreshold=100000",
+    "-XX:Tier4MinInvocationThreshold=12000",
+    "-XX:Tier4CompileThreshold=300000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+]
 _START_LINES = (
     b"WARNING: Using incubator",
     b"Setting default log level",
@@ -138,7 +151,7 @@ def _launched(options: SessionOptions) -> SparkSession:
     if master.startswith("local"):
         settings |= _local_settings()
         environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
-        java += ["-XX:+UseParallelGC", "-XX:-UsePerfData"]
+        java += _LOCAL_JVM
     if options.catalog:
         settings["spark.sql.catalogImplementation"] = "hive"
     settings["spark.driver.defaultJavaOptions"] = " ".join(java)

@@ -17,7 +17,7 @@ from commlib.spark.parcels import Letter, Task
 COLUMNS = ("key", "receiver", "topic", "sender", "serial", "piece", "body")
 SCHEMA = "key long, receiver long, topic string, sender long, serial long, piece long, body binary"
 _PIECE_BYTES = 1 << 20  # Spark's sorter and Arrow both dislike huge rows
-_CHUNK_ROWS, _CHUNK_BYTES = 1 << 21, 1 << 26
+_CHUNK_ROWS, _CHUNK_BYTES = 1 << 20, 1 << 26
 
 
 def to_rows(letters: Sequence[Letter], keys: Sequence[int], first_serial: int = 0) -> pa.Table:
@@ -56,6 +56,7 @@ def _settle_worker() -> None:
 def _on_executor() -> Iterator[None]:
     try:
         with threads.single():
+            pa.default_memory_pool().release_unused()
             yield
     except InputError as error:
         raise marked(error) from None

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commlib.core.components import components
 from commlib.core.parts import Parts
 from commlib.core.progress import progress
 
+SCATTERED_NODES = 5_000  # a part that is large enough for its stray pieces to slow the search
 GAIN_TOLERANCE = 1e-12  # in modularity
 
 SPLIT = np.dtype(
@@ -86,6 +88,19 @@ def bisect(components: Parts, cut: Callable[[Parts], Cuts], limits: Limits) -> B
     if limits.splits is not None:
         labels, made = _keep_cheapest(labels, made, components.count, limits.splits)
     return Bisection(labels, made, first_vector, unsolved)
+
+
+def halve_scattered(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
+    """Which parts are disconnected, and one side of a cut between such a part's pieces.
+
+    A piece that is most of a large part is set free at once; otherwise the pieces are halved.
+    """
+    rank = components(parts.graph)
+    least, most, piece_sizes = parts.min(rank), parts.max(rank), np.bincount(rank)[rank]
+    largest = parts.max(piece_sizes)
+    has_giant = ((parts.sizes > SCATTERED_NODES) & (2 * largest > parts.sizes))[parts.owners]
+    later = rank > ((least + most) // 2)[parts.owners]
+    return most > least, np.where(has_giant, piece_sizes < largest[parts.owners], later)
 
 
 def start_vector(parts: Parts, seed: int) -> np.ndarray:

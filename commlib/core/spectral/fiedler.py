@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.components import components
 from commlib.core.graph import Graph
 from commlib.core.parts import Parts
 from commlib.core.spectral.bisection import (
@@ -14,6 +13,7 @@ from commlib.core.spectral.bisection import (
     Cuts,
     Limits,
     bisect,
+    halve_scattered,
     modularity_gains,
     oriented,
     rounded,
@@ -80,7 +80,7 @@ def _in_single_precision(graph: Graph, start: np.ndarray) -> tuple[np.ndarray, f
 
 
 def _cut(parts: Parts, rule: StopRule, seed: int) -> Cuts:
-    scattered, other_pieces = _halve_scattered(parts)
+    scattered, other_pieces = halve_scattered(parts)
     wanted = (parts.sizes > 1) & ~scattered
     vector, solved = fiedler_vectors(parts, wanted, seed)
     eigenvalues = _eigenvalues(parts, vector)
@@ -94,13 +94,6 @@ def _cut(parts: Parts, rule: StopRule, seed: int) -> Cuts:
     elif rule.name == "balance":
         accepted &= np.abs(parts.sum(vector)) <= rule.threshold + 1e-9
     return Cuts(side, vector, accepted | scattered, eigenvalues, ~scattered, int((wanted & ~solved).sum()))
-
-
-def _halve_scattered(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
-    """Which parts are disconnected, and the nodes in the later half of such a part's pieces."""
-    rank = components(parts.graph)
-    least, most = parts.min(rank), parts.max(rank)
-    return most > least, rank > ((least + most) // 2)[parts.owners]
 
 
 def _inverse_roots(parts: Parts) -> np.ndarray:

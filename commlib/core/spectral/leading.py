@@ -11,10 +11,12 @@ from commlib.core.graph import Graph
 from commlib.core.parts import Parts
 from commlib.core.spectral.bisection import (
     GAIN_TOLERANCE,
+    SCATTERED_NODES,
     Bisection,
     Cuts,
     Limits,
     bisect,
+    halve_scattered,
     modularity_gains,
     oriented,
     rounded,
@@ -31,7 +33,7 @@ LARGE_NODES, LARGE_TOLERANCE = 20_000, 1e-4
 
 def leading_eigenvector(connected: Parts, limits: Limits, resolution: float, seed: int = 0) -> Bisection:
     """Each split's cost is minus its gain in modularity."""
-    found = bisect(connected, partial(_cut, resolution=resolution, seed=seed), limits)
+    found = bisect(connected, partial(_cut, resolution=resolution, seed=seed, is_free=limits == Limits()), limits)
     if not len(found.splits):
         return found
     if limits != Limits():  # the user has a say in the number of communities, so it must not change
@@ -64,16 +66,21 @@ def leading_pairs(parts: Parts, wanted: np.ndarray, resolution: float, seed: int
     return top_eigenpairs(matrix, parts.bounds, wanted, start_vector(parts, seed), tolerances, STEPS)
 
 
-def _cut(parts: Parts, resolution: float, seed: int) -> Cuts:
+def _cut(parts: Parts, resolution: float, seed: int, is_free: bool) -> Cuts:
     wanted, everywhere = parts.sizes > 1, np.ones(parts.count, bool)
     if not wanted.any():
         nothing = np.zeros(parts.graph.nodes)
         return Cuts(nothing < 0, nothing, wanted, np.zeros(parts.count), everywhere, 0)
+    # An eigenvector would take a large part's pieces off one at a time. Parting them always raises Q.
+    scattered, other_pieces = halve_scattered(parts)
+    scattered &= is_free & (parts.sizes > SCATTERED_NODES)
+    wanted &= ~scattered
     pairs = leading_pairs(parts, wanted, resolution, seed)
     solved = pairs.residuals <= USABLE_RESIDUAL
-    divisible = solved & (pairs.values > TOLERANCE)
+    divisible = wanted & solved & (pairs.values > TOLERANCE)
     vector = oriented(parts, pairs.vector)
     side = fine_tune(parts, divisible, vector < 0, resolution)
+    side = np.where(scattered[parts.owners], other_pieces, side)
     gains = rounded(modularity_gains(parts, side, resolution))
-    accepted = divisible & (gains > GAIN_TOLERANCE)
+    accepted = (divisible | scattered) & (gains > GAIN_TOLERANCE)
     return Cuts(side, vector, accepted, -gains, everywhere, int((wanted & ~solved).sum()))
