@@ -41,7 +41,7 @@ def detected(result):
 
 
 def detect(engine, rows, *, blocks=3, local_edges=1, seed=0, previous=None, cluster=None, **options):
-    """`previous` is a Detected or an Arrow table. With the default `local_edges`, every level stays in blocks."""
+    """`previous` is a Detected or an Arrow table. By default every level stays in blocks."""
     edges = rows if isinstance(rows, pa.Table) else edge_table(rows)
     summary = previous.summary if isinstance(previous, Detected) else None
     previous = previous.table() if isinstance(previous, Detected) else previous

@@ -63,8 +63,8 @@ class DetectOptions:
     penalty: float | None = option(None, "nmf: the weight of the L1 penalty", minimum=0, metavar="L")
     variant: str = option(
         "auto",
-        "nmf with --labels: plain starts at random, diffused from the labels spread along the edges, soft also "
-        "keeps that as a prior, and auto picks by holding labels back",
+        "nmf with --labels: plain starts at random, diffused from the labels spread along the edges, "
+        "soft also keeps that as a prior, and auto picks by holding labels back",
         choices=("auto", "plain", "diffused", "soft"),
     )
     report: str | None = option(None, "also write a page of pictures and tables", metavar="FILE.html")

@@ -94,7 +94,7 @@ def load_blocks(run: Run, source: Any, options: ReadOptions | None = None) -> "B
 
 
 def load_spark(run: Run, source: Any, options: ReadOptions | None = None) -> "BlockGraph | LocalGraph":
-    """Blocks, or the very graph that `load_local` gives if it fits `--local-edges`, so that the engines agree."""
+    """Blocks, or if it fits `--local-edges` the very graph of `load_local`, so that the engines agree."""
     from commlib.spark.gather import gather
 
     blocks = load_blocks(run, source, options)

@@ -1,4 +1,4 @@
-"""`--dry-run`: a graph's size, and the memory that a run on it would need. docs/performance.md has the model."""
+"""`--dry-run`: a graph's size, and the memory that a run would need, by docs/performance.md's model."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""Kernels for a block: a CSR whose rows are its own nodes, and whose further slots are ghosts of other blocks."""
+"""Kernels for a block: a CSR whose rows are its own nodes, and whose further slots are ghosts."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What `detect` asks of Louvain and Leiden on one machine: a cold or a warm start, and sizes within bounds."""
+"""What `detect` asks of Louvain and Leiden on one machine: a cold or warm start, and bounded sizes."""
 
 import time
 from dataclasses import replace

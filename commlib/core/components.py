@@ -25,7 +25,7 @@ def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents:
             other = np.uint32(indices[arc])
             # An edge between two rows is seen from both; one to a block's ghost only from here.
             if (other < node or other >= rows) and labels[other] == labels[node] and parents[other] != root:
-                other_root = _root(parents, np.int64(other))
+                other_root = _root(parents, indices[arc])
                 parents[max(root, other_root)] = min(root, other_root)
                 root = min(root, other_root)
     for node in range(len(parents)):

@@ -116,7 +116,7 @@ def cycle(
 
 
 def connected(level: Level, labels: np.ndarray, rules: Rules, random: np.random.Generator) -> np.ndarray:
-    """Splits disconnected communities, which can only raise Q, and lets the fragments merge where that pays."""
+    """Splits disconnected communities, which can only raise Q, and lets the fragments merge."""
     parts, count = renumber(roots(level.graph, labels))
     if count == renumber(labels)[1] or count == level.graph.nodes:
         return parts

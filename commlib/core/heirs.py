@@ -1,7 +1,7 @@
 """Which new community carries on which old one. Both steps work on rows of (old, new, shared nodes).
 
-An old community's heir is the new one that took most of its nodes. A new community keeps the number of the old
-one that gave it most, among those whose heir it is. Ties go to the lower number.
+An old community's heir is the new one that took most of its nodes. A new community keeps the number of the
+old one that gave it most, among those whose heir it is. Ties go to the lower number.
 """
 
 from dataclasses import dataclass

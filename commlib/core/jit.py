@@ -77,7 +77,7 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 # In a kernel, `prefetch(array, index)` starts loading that element. Any index is safe.
-prefetch: Callable[[Any, Any], None] = _prefetch
+prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
 class _CompileNotice(event.Listener):

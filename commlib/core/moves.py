@@ -86,7 +86,7 @@ class _Batches:
 def move_nodes(
     graph: Graph, sizes: np.ndarray, labels: np.ndarray, rules: Rules, random: np.random.Generator
 ) -> tuple[int, float]:
-    """Improves int32 `labels`, each below the node count, in place. Returns the supersteps and the gain in Q."""
+    """Improves int32 `labels`, each below the node count, in place. Returns (supersteps, gain in Q)."""
     if not graph.edges:
         return 0, 0.0
     totals, counts = sums(labels, graph.volumes, graph.nodes), sums(labels, sizes, graph.nodes)

@@ -23,7 +23,7 @@ def least_nodes(labels: np.ndarray) -> np.ndarray:
 
 
 def nested_levels(groupings: list[np.ndarray], labels: np.ndarray) -> list[np.ndarray]:
-    """Each node's community at every level, finest first. Each level is cut by those above, and the last is `labels`."""
+    """Each node's community at every level, finest first and ending in `labels`, cut so that they nest."""
     nested = [labels]
     for level in reversed(composed(groupings)[:-1]):
         nested.append(intersect(level, nested[-1])[0])

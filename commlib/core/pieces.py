@@ -23,7 +23,7 @@ def _gather(
     tally: np.ndarray,
     touched: np.ndarray,
 ) -> None:
-    """Each node that is still alone joins the best piece of its community. None leaves, so pieces stay connected."""
+    """Each lone node joins the best piece of its community. None leaves, so pieces stay connected."""
     for place in range(len(nodes)):
         if place + 8 < len(nodes):
             prefetch(indptr, nodes[place + 8])
@@ -53,7 +53,7 @@ def _gather(
 def pieces_of(
     graph: Graph, labels: np.ndarray, count: int, span: float, order: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """Labels of the pieces, and how many there are. Communities are independent, so threads share them out."""
+    """The pieces' labels and their count. Communities are independent, so threads share them out."""
     offsets, places = members(labels[order], count)
     nodes = order[places]
     pieces, piece_volumes = np.arange(graph.nodes, dtype=np.int32), graph.volumes.copy()

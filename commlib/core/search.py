@@ -81,7 +81,7 @@ def _run(level: Level, search: Search, start: np.ndarray | None, random: np.rand
 
 
 def _core_groups(top: Level, search: Search, found: Partition, stream: tuple[int, ...]) -> Partition:
-    """Contracts the nodes on which fresh runs and `found` all agree, again and again while that shrinks the graph."""
+    """Contracts the nodes on which fresh runs and `found` all agree, while that shrinks the graph."""
     level, labels, mapping = top, found.labels, np.arange(top.graph.nodes, dtype=np.int32)
     records, depth = found.records[:0], 0
     while True:

@@ -82,7 +82,8 @@ def propose(
         node = nodes[place]
         room = max_size - sizes[node] if max_size != NO_LIMIT else NO_LIMIT
         targets[place], links[place] = _best(
-            indptr, indices, weights, labels, totals, counts, tally, touched, node, volumes[node], span, inertia, room
+            indptr, indices, weights, labels, totals, counts, tally, touched,
+            node, volumes[node], span, inertia, room
         )  # fmt: skip
 
 
@@ -109,7 +110,7 @@ def _best(
         seen += tally[community] == 0
         tally[community] += weights[arc] if len(weights) else 1.0
     own, pull = labels[node], volume / span
-    best, own_link, best_link = np.int64(own), tally[own], tally[own]
+    best, own_link, best_link = int(own), tally[own], tally[own]
     best_score = own_link - pull * (totals[own] - volume) + inertia * volume
     if best_score < 0:
         best, best_score, best_link = ALONE, 0.0, 0.0
@@ -118,7 +119,7 @@ def _best(
         link, tally[community] = tally[community], 0.0
         score = link - pull * totals[community]
         if score > best_score and community != own and (room == NO_LIMIT or counts[community] <= room):
-            best, best_score, best_link = np.int64(community), score, link
+            best, best_score, best_link = int(community), score, link
     return best, best_link - own_link
 
 
@@ -136,8 +137,8 @@ def sweep(
 ) -> float:
     """Moves `nodes` in turn, marks those that moved, and returns the sum of their gains in score.
 
-    With proposals (`targets`, `links`), a node follows its own if that is sure to still pay: if its target has
-    lost no node and its community gained none since, which `stamps` records. Others are scanned afresh.
+    With proposals (`targets`, `links`), a node follows its own if that is sure to still pay: if its
+    target has lost no node and its community gained none since, as `stamps` records. Others are rescanned.
 
     With `precedence`, a lone node does not join a community whose entry is lower than its own: in a block,
     that keeps two lone neighbours from swapping places. Such a node is marked, to be tried again.
@@ -164,7 +165,8 @@ def sweep(
             or link - volume / span * (totals[target] - totals[own] + volume) <= inertia * volume
         ):
             target, link = _best(
-                indptr, indices, weights, labels, totals, counts, tally, touched, node, volume, span, inertia, room
+                indptr, indices, weights, labels, totals, counts, tally, touched,
+                node, volume, span, inertia, room
             )  # fmt: skip
         if target == own or (target == ALONE and counts[own] == size):
             continue

@@ -5,12 +5,13 @@ run half a second and 50 MB. Nothing here does.
 """
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 TEXT = pa.large_string()
-Column = pa.Array | pa.ChunkedArray
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def chunks(column: Column) -> list[pa.Array]:

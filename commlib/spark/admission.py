@@ -1,4 +1,4 @@
-"""Keeps communities within a size while blocks move nodes at once: each owner shares out the room that is left."""
+"""Keeps communities within a size while blocks move nodes at once: owners share out the room left."""
 
 from functools import partial
 
@@ -17,7 +17,7 @@ from commlib.spark.parcels import Parcel, Task
 def apply(
     task: Task, block: Block, before: np.ndarray, wanted: np.ndarray, sizes_now: np.ndarray, state: Parcel
 ) -> None:
-    """Asks for room. `sizes_now` is the size of each wanted community, not counting this superstep's moves."""
+    """Asks for room. `sizes_now` is the size of each wanted community before this superstep's moves."""
     movers = np.flatnonzero(wanted != before)
     groups = owners.grouped(wanted[movers], block.layout.blocks)
     count = len(groups.labels)

@@ -64,7 +64,7 @@ def _as_slots(codes: list[np.ndarray], slots: np.ndarray) -> np.ndarray:
 
 
 def keep_block(task: Task, arcs: Adjacency, nodes: Parcel) -> None:
-    """Keeps the parts of a block. `nodes` has the `loops` and `volumes` of its own nodes, and maybe `sizes`."""
+    """Keeps the parts of a block. `nodes` has its own nodes' `loops`, `volumes` and maybe `sizes`."""
     blocks, own = len(arcs.ghost_offsets) - 1, len(arcs.loops)
     homes = np.repeat(np.arange(-1, blocks, dtype=np.int32), np.diff(arcs.ghost_offsets, prepend=0))
     offsets, rows = routes(arcs.indptr, arcs.indices, homes, blocks)

@@ -2,8 +2,8 @@
 
 A node has a 64-bit key: its id, or a hash of a text id. A hash of the key picks its block. A block holds the
 adjacency of its own nodes over *slots*: its own nodes by key, then the *ghosts*, their neighbours in other
-blocks, by block and key. Both sides of a pair of blocks can list the nodes that one needs from the other, so a
-letter is a bare array.
+blocks, by block and key. Both sides of a pair of blocks can list the nodes that one needs from the other,
+so a letter is a bare array.
 
     counts = graph.survey(lambda block: np.bincount(block.graph.degrees()))  # one outcome a block
     mail = graph.step(work, labelling, parts=ARCS)  # work(task, block); lazy

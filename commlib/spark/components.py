@@ -36,7 +36,7 @@ class Components:
 
 
 def _take_best(task: Task, block: Block, pieces: np.ndarray, labels: np.ndarray, salt: int) -> None:
-    """`labels` covers the first slots. The best has the least hash, so that sorted ids shrink as fast as any."""
+    """`labels` covers the first slots. The best has the least hash, so that sorted ids shrink too."""
     ranks, count = mix(labels, salt), int(pieces.max(initial=-1)) + 1
     least = np.full(count, np.iinfo(np.int64).max)
     np.minimum.at(least, pieces[: len(labels)], ranks)

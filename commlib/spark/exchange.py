@@ -68,7 +68,7 @@ class Cluster:
         return type(self)(self.spark, self.scratch, blocks, edges)
 
     def scatter(self, frame: DataFrame, work: Callable[[Task, pa.Table], None], read: Read = iter) -> Mail:
-        """`work` on chunks of rows. Chunks depend on the file split, so receivers must not rely on their order."""
+        """`work` on chunks of rows. Chunks depend on the file split, so receivers must not rely on them."""
         chunked = partial(wire.scatter, work, self._keys, next(_sources) % 2**15)
         return Mail(frame.mapInArrow(lambda batches: chunked(read(batches)), wire.SCHEMA))
 

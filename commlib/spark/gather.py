@@ -28,7 +28,7 @@ def _report_block(task: Task, block: Block) -> None:
 
 
 def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Level, Parcel]:
-    """The level, and its nodes' `keys` and `labels`. Nodes are in order of key, or with `by_id` of their `ids`."""
+    """The level, and its nodes' `keys` and `labels`. Nodes are in order of key, or `by_id` of `ids`."""
     parts = (*ARCS, "ghosts", "ids") if by_id else (*ARCS, "ghosts")
     mail = [one.only("labels") for one in labelling]
     reports = graph.cluster.reports(graph.step(_report_block, *mail, parts=parts))

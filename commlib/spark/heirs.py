@@ -33,7 +33,7 @@ def _pick_heirs(bounds: np.ndarray, task: Task) -> None:
     rows = picked(
         {"old": old, "new": new, "shared": shared, "is_heir": is_heir}, np.flatnonzero(new != heirs.NONE)
     )
-    offsets, places = members(np.searchsorted(bounds, rows["new"], "right") - 1, len(bounds) - 1)
+    offsets, places = members(np.digitize(rows["new"], bounds) - 1, len(bounds) - 1)
     for owner in range(len(bounds) - 1):
         task.send(owner, "heirs", picked(rows, places[offsets[owner] : offsets[owner + 1]]))
     task.keep("gone", {"gone": gone})

@@ -84,7 +84,7 @@ def pair_hashes(pairs: Parcel) -> np.ndarray:
 
 
 def sketch(hashes: np.ndarray) -> np.ndarray:
-    """The least distinct hashes. Sketches merge by being sketched again, whatever the split or the repeats."""
+    """The least distinct hashes. Sketches merge by being sketched again, whatever the split or repeats."""
     hashes = factorize(hashes)[1]
     return np.sort(np.partition(hashes, SKETCH)[:SKETCH] if len(hashes) > SKETCH else hashes)
 
@@ -99,5 +99,6 @@ def merged_pairs(parcels: list[Parcel], duplicates: str) -> Parcel:
     """Each pair once. All of a pair's rows must be among the parcels."""
     codes, keys = factorize(np.concatenate([joined(parcels, "src"), joined(parcels, "dst")]))
     weight = joined(parcels, "weight") if "weight" in parcels[0] else None
-    src, dst, weight = to_pairs(from_pairs(len(keys), *np.split(codes, 2), weight, duplicates))
+    src, dst = np.split(codes, 2)
+    src, dst, weight = to_pairs(from_pairs(len(keys), src, dst, weight, duplicates))
     return {"src": keys[src], "dst": keys[dst], "weight": weight}

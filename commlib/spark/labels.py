@@ -197,7 +197,7 @@ def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
     """A held labelling from one row a node of `id` and `community`, each long or string.
 
     Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has
-    their count as `missing` and a list of at most one id as `example`, and counts rows for other ids as `strays`.
+    their count as `missing` and a list of at most one id as `example`, and other ids' rows as `strays`.
     """
     sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
     return graph.cluster.hold(graph.step(_match_labels, sent, parts=(*ROUTES, "ids")))

@@ -117,7 +117,7 @@ def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGr
 
 
 def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:
-    """Answers that give each node the values of its super-node, or its group's label where that was left out."""
+    """Answers that give each node its super-node's values, or its group's label where that was left out."""
 
     def ask(blocks: int, task: Task) -> None:
         owners.ask(task, owners.grouped(own_labels(task), blocks))

@@ -2,8 +2,8 @@
 
 A block sweeps its own nodes in turn, seeing its own moves at once and other blocks' as of the last superstep.
 Neighbours that move together can undo each other's gain, so only a share of the nodes takes a turn. Each
-superstep also scores the state that it starts from: if the one before did harm, it is taken back and the share
-is halved.
+superstep also scores the state that it starts from: if the one before did harm, it is taken back and the
+share is halved.
 """
 
 from dataclasses import dataclass
@@ -78,7 +78,7 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
 
 
 def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
-    """Positive only for lone ghosts. One whose number is over the share is at rest, and always safe to join."""
+    """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
     numbers = uniform(seen.labels, *salts)
     is_lone_ghost = seen.members == 1
     is_lone_ghost[seen.codes[:own]] = False
@@ -102,9 +102,9 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
         shown = float(score + phase.settled_modularity)
         progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)
         if score < best_score:
-            dropped, state, share = (state, following), best, share / 2
+            dropped, state, share = [state, following], best, share / 2
         else:
-            dropped, best, best_score, state = (best,), state, score, following
+            dropped, best, best_score, state = [best], state, score, following
             gained += gain
         cluster.free(*(mail for mail in dropped if mail not in (start, state, best)))
         # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.

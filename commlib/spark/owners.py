@@ -38,7 +38,7 @@ def grouped(labels: np.ndarray, owners: int) -> Grouped:
 def ask(task: Task, groups: Grouped, **columns: object) -> None:
     """Sends each distinct label, with its row of `columns`, to its owner."""
     question = {"labels": groups.labels, **columns}
-    for owner in np.flatnonzero(np.diff(groups.offsets)):
+    for owner in np.flatnonzero(np.diff(groups.offsets)).tolist():
         task.send(owner, "question", picked(question, groups.share(owner)))
     task.keep("asked", {"codes": groups.codes, "labels": groups.labels})
 

@@ -134,8 +134,8 @@ def _build(layout: Layout, duplicates: str, named: bool, task: Task) -> None:
     keep_block(task, arcs, {"loops": arcs.loops, "volumes": volumes})
     content, collided, columns = digest(task), False, {}
     if layout.text:
-        texts = task.inbox("texts")
-        texts = intake.distinct_texts(joined(texts, "keys"), joined(texts, "ids"))
+        parcels = task.inbox("texts")
+        texts = intake.distinct_texts(joined(parcels, "keys"), joined(parcels, "ids"))
         collided = len(texts["keys"]) > len(volumes)
         columns["ids"] = texts["ids"].take(np.argsort(texts["keys"]))
     if named:

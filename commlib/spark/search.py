@@ -222,7 +222,7 @@ def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) ->
 
 
 def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Found:
-    """Connected communities from a cold start. The first cycle is Louvain's, which shrinks a graph fastest."""
+    """Connected communities from a cold start. The first cycle is Louvain's, which shrinks fastest."""
     leiden = job.search.method == "leiden"
     found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
     return cycled(job, graph, found, name) if leiden or job.search.effort == "best" else found

@@ -35,8 +35,8 @@ DEFAULTS = {
     "spark.executorEnv.PYTHONWARNINGS": "ignore::FutureWarning",
 }
 CONNECT_SECONDS = 30
-# Blocks are byte arrays that the JVM only copies. A small young generation in huge pages spares it page faults,
-# and on a few cores the optimising compiler is worth its time only for the very hottest loops.
+# Blocks are byte arrays that the JVM only copies. A small young generation in huge pages spares it page
+# faults, and on a few cores the optimising compiler is worth its time only for the hottest loops.
 _LOCAL_JVM = [
     "-XX:+IgnoreUnrecognizedVMOptions",
     "-XX:+UseParallelGC",

@@ -41,14 +41,14 @@ def from_rows(table: Any) -> list[Letter]:
         columns = [table[name].tolist() for name in COLUMNS[1:]]
     pieces = sorted(zip(*columns, strict=True), key=lambda row: row[:5])
     return [
-        Letter(*address[:3], b"".join(row[5] for row in rows))
-        for address, rows in groupby(pieces, key=lambda row: row[:4])
+        Letter(to, topic, sender, b"".join(row[5] for row in rows))
+        for (to, topic, sender, _), rows in groupby(pieces, key=lambda row: row[:4])
     ]
 
 
 @cache
 def _settle_worker() -> None:
-    """PySpark collects garbage after each task, and numba's objects would make that take a tenth of a second."""
+    """PySpark collects garbage after each task, which numba's many objects would make slow."""
     gc.freeze()
 
 

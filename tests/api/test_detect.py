@@ -14,7 +14,8 @@ from tests.support import ROOT, edge_table
 
 
 def test_the_example_runs_with_no_spark_and_no_pandas(tmp_path):
-    program = "import sys; from commlib.cli.main import main; main(); assert not {'pyspark', 'pandas'} & set(sys.modules)"
+    program = "import sys; from commlib.cli.main import main; main(); "
+    program += "assert not {'pyspark', 'pandas'} & set(sys.modules)"
     command = [
         sys.executable,
         "-c",

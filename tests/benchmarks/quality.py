@@ -47,7 +47,7 @@ def ratio(engine, name, method):
 
 
 def nights(engine):
-    """For a changed and an unchanged com-dblp: nodes that stay, Q over a cold run's, and both runs' supersteps."""
+    """For a changed and an unchanged com-dblp: nodes that stay, Q over a cold run's, and both supersteps."""
     pairs, random = pairs_of("com-dblp.csv.gz"), np.random.default_rng(1)
     count = len(pairs) // 100
     changed = np.vstack([random.permutation(pairs)[count:], random.integers(0, pairs.max() + 1, (count, 2))])

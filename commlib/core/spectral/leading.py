@@ -33,7 +33,9 @@ LARGE_NODES, LARGE_TOLERANCE = 20_000, 1e-4
 
 def leading_eigenvector(connected: Parts, limits: Limits, resolution: float, seed: int = 0) -> Bisection:
     """Each split's cost is minus its gain in modularity."""
-    found = bisect(connected, partial(_cut, resolution=resolution, seed=seed, is_free=limits == Limits()), limits)
+    found = bisect(
+        connected, partial(_cut, resolution=resolution, seed=seed, is_free=limits == Limits()), limits
+    )
     if not len(found.splits):
         return found
     if limits != Limits():  # the user has a say in the number of communities, so it must not change

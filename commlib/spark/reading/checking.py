@@ -142,7 +142,7 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
             faults.append((weight < 0, f"the weight {checks.NEGATIVE}"))
         else:
             columns["weight"] = F.abs(weight) if options.negative == "abs" else F.greatest(weight, F.lit(0.0))
-    # The first fault's cause, or "" to skip the row. With one use of PLACE, Spark computes it only on failure.
+    # The first fault's cause, or "" to skip the row. Used once, PLACE is computed only on failure.
     cause = F.coalesce(*(F.when(fault, text or "") for fault, text in faults))
     refusal = failure(F.col(PLACE), " (", F.substring(F.concat_ws(", ", *values), 1, 200), "): ", cause)
     is_faulty = reduce(lambda one, other: one | other, (fault for fault, _ in faults))
