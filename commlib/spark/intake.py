@@ -10,7 +10,7 @@ from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.spark.blocks import Layout, by_block, keys_of
 from commlib.spark.parcels import Parcel, Task, joined, picked
 
-SKETCH = 4096  # pair hashes that estimate the number of distinct edges, to about 2%
+SKETCH = 1024  # pair hashes that estimate the number of distinct edges, to about 3%
 _CHECK_SALT = -1
 
 

@@ -73,15 +73,9 @@ def _build_level(layout: Layout, resolution: float, task: Task) -> None:
     task.report(nodes=len(order), arcs=len(arcs.indices), groups=len(keys), settled=settled)
 
 
-def contract(
-    graph: BlockGraph,
-    groups: Mail,
-    resolution: float = 1.0,
-    carry: Mail | None = None,
-    blocks: int | None = None,
-) -> Coarse:
+def contract(graph: BlockGraph, groups: Mail, resolution: float = 1.0, carry: Mail | None = None) -> Coarse:
     """Contracts each group to a super-node whose key is its label. `carry` must be constant within groups."""
-    layout = Layout(blocks or graph.blocks, total=graph.total)
+    layout = Layout(graph.blocks, total=graph.total)
     carried = [] if carry is None else [carry.only("labels").prefixed("carried ")]
     sent = graph.step(
         partial(_send_groups, layout.blocks), delivered(graph, groups, False), *carried, parts=ARCS
