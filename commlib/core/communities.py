@@ -41,7 +41,8 @@ def communities(
         found = _renewed(top, split_large(graph, renumber(previous)[0], search), search)
         labels = found.labels
     if min_size > 1:
-        labels = merge_small(top.contracted(*renumber(labels)), min_size, search)[renumber(labels)[0]]
+        groups, count = renumber(labels)
+        labels = merge_small(top.contracted(groups, count), min_size, search)[groups]
     if labels is found.labels:
         return found
     return replace(found, labels=labels, modularity=modularity(graph, labels, search.resolution))

@@ -21,7 +21,7 @@ from commlib.core.modularity import contribution, inner_weights
 from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.spark import owners
 from commlib.spark.assemble import digest
-from commlib.spark.blocks import ARCS, IDS, ROUTES, Block, BlockGraph, Layout, by_block, keys_of
+from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph, Layout, by_block, keys_of
 from commlib.spark.exchange import Mail
 from commlib.spark.parcels import Parcel, Task, joined, picked
 
@@ -201,12 +201,3 @@ def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
     """
     sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
     return graph.cluster.hold(graph.step(_match_labels, sent, parts=(*ROUTES, "ids")))
-
-
-def to_rows(graph: BlockGraph, labelling: Mail) -> DataFrame:
-    """Canonical `id`, and `community` as the labels stand."""
-
-    def table(task: Task, block: Block) -> pa.Table:
-        return pa.table({**block.id_columns(), "community": own_labels(task)})
-
-    return graph.rows(table, f"id {graph.layout.id_sql}, community long", labelling.only("labels"), parts=IDS)
