@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from commlib.api.commands import GRAPH, Command
-from commlib.api.graphs import LocalGraph, load_local, load_spark, restored
+from commlib.api.graphs import LocalGraph, load_graph, restored
 from commlib.api.results import TableResult
 from commlib.api.run import Run, execute
 from commlib.core import betweenness
@@ -42,7 +42,7 @@ def centrality(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
     read, pivots = call[ReadOptions], call[CentralityOptions].pivots
 
     def body(run: Run) -> TableResult:
-        loaded = load_local(graph, read) if run.engine == "local" else load_spark(run, graph, read)
+        loaded = load_graph(run, graph, read)
         if isinstance(loaded, LocalGraph):
             rows, unmeasured = _in_process(run, loaded, pivots), 0
         else:
@@ -51,7 +51,7 @@ def centrality(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
         figures = {"pivots": pivots, "seed": run.options.seed, "nodes_without_betweenness": unmeasured}
         return TableResult(rows, {**loaded.summary, **figures})
 
-    return execute(call, body, body, spark=spark, graph=graph)
+    return execute(call, body, spark=spark, graph=graph)
 
 
 def _in_process(run: Run, loaded: LocalGraph, pivots: int | None) -> pa.Table:

@@ -15,13 +15,11 @@
         call = COMMAND.parse(options)
         read, own = call[ReadOptions], call[ComponentOptions]  # call.given: the names that the user set
 
-        def local(run: Run) -> TableResult:
-            return TableResult(arrow_table, {"components": 3})
+        def body(run: Run) -> TableResult:
+            rows = arrow_table if run.engine == "local" else run.scratch.cut(data_frame)
+            return TableResult(rows, {"components": 3})
 
-        def distributed(run: Run) -> TableResult:
-            return TableResult(run.scratch.cut(data_frame), {"components": 3})
-
-        return execute(call, local, distributed, spark=spark, graph=graph)
+        return execute(call, body, spark=spark, graph=graph)
 
 An option that takes a table, such as `previous`, is a field annotated `Any`, or `Input(..., optional=True)`
 with a parameter of that name.
@@ -72,7 +70,7 @@ LABELS = Input("labels", "a labelling: an output of detect, or any table of node
 
 @dataclass(frozen=True)
 class Command:
-    """`output` is "table", "graph", "page" (a text file) or "summary" (a JSON file).
+    """`output` is "table", "graph" or "page" (a text file).
 
     `describe` turns the summary into the text that the command line ends with.
     """

@@ -14,7 +14,7 @@ from commlib.api.compare_text import describe
 from commlib.api.detect import detect_loaded
 from commlib.api.detect_options import DetectOptions
 from commlib.api.evaluate import TRUTH
-from commlib.api.graphs import LocalGraph
+from commlib.api.graphs import LocalGraph, load_graph
 from commlib.api.report import check_report_path, title_of
 from commlib.api.results import TableResult
 from commlib.api.run import Run, execute
@@ -58,7 +58,7 @@ def compare(graph: Any, truth: Any = None, *, spark: Any = None, **options: Any)
     def body(run: Run) -> TableResult:
         page = None if own.report is None else check_report_path(run, own.report)
         true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
-        comparison = _Comparison(run, scoring.load_graph(run, graph, read), true, own)
+        comparison = _Comparison(run, load_graph(run, graph, read), true, own)
         for name, detect in runs.items():
             comparison.add(name, detect)
         summary = comparison.summary()
@@ -69,7 +69,7 @@ def compare(graph: Any, truth: Any = None, *, spark: Any = None, **options: Any)
             page.write(comparison_page(title_of(graph), summary, comparison.shapes), dict)
         return CompareResult(_table(comparison.rows), summary)
 
-    return execute(call, body, body, spark=spark, graph=graph, labels=(truth,))
+    return execute(call, body, spark=spark, graph=graph, labels=(truth,))
 
 
 @dataclass

@@ -1,17 +1,20 @@
 """`commlib components`: connected components, as a labelling."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from commlib.api.commands import GRAPH, Command
-from commlib.api.graphs import LocalGraph, load_local, load_spark
+from commlib.api.graphs import LocalGraph, load_graph
 from commlib.api.results import TableResult
 from commlib.api.run import Run, execute
 from commlib.core import components as core
 from commlib.core.options import option
 from commlib.io.options import ReadOptions
+
+if TYPE_CHECKING:
+    from commlib.spark.blocks import BlockGraph
 
 
 @dataclass(frozen=True)
@@ -32,32 +35,31 @@ def components(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
     call = COMMAND.parse(options)
     read, names = call[ReadOptions], call[ComponentOptions].names
 
-    def in_process(loaded: LocalGraph) -> TableResult:
-        labels = core.components(loaded.graph)
-        sizes = np.bincount(labels)
-        summary = {
-            **loaded.summary,
-            "components": len(sizes),
-            "largest": int(sizes.max(initial=0)),
-            "rounds": 0,
-        }
-        return TableResult(loaded.vertex_table(community=loaded.community_names(labels, names)), summary)
-
-    def distributed(run: Run) -> TableResult:
-        from commlib.spark import components as on_blocks
-        from commlib.spark.naming import named
-        from commlib.spark.output import Names, labelling_rows
-
-        loaded, limit = load_spark(run, graph, read), run.options.local_edges
+    def body(run: Run) -> TableResult:
+        loaded = load_graph(run, graph, read)
         if isinstance(loaded, LocalGraph):
-            return in_process(loaded)
-        found = on_blocks.components(loaded, limit)
-        naming = named(loaded, found.labelling, limit, by_least_id=names == "least-id")
-        loaded.cluster.free(found.labelling)
-        figures = {"components": naming.communities, "largest": naming.largest, "rounds": found.rounds}
-        rows = labelling_rows(loaded, Names(naming.mail, are_ids=names == "least-id"))
-        return TableResult(rows, {**loaded.summary, **figures})
+            return _in_process(loaded, names)
+        return _on_blocks(loaded, names, run.options.local_edges)
 
-    return execute(
-        call, lambda run: in_process(load_local(graph, read)), distributed, spark=spark, graph=graph
-    )
+    return execute(call, body, spark=spark, graph=graph)
+
+
+def _in_process(loaded: LocalGraph, names: str) -> TableResult:
+    labels = core.components(loaded.graph)
+    sizes = np.bincount(labels)
+    figures = {"components": len(sizes), "largest": int(sizes.max(initial=0)), "rounds": 0}
+    rows = loaded.vertex_table(community=loaded.community_names(labels, names))
+    return TableResult(rows, {**loaded.summary, **figures})
+
+
+def _on_blocks(graph: "BlockGraph", names: str, local_edges: int) -> TableResult:
+    from commlib.spark import components as on_blocks
+    from commlib.spark.naming import named
+    from commlib.spark.output import Names, labelling_rows
+
+    found = on_blocks.components(graph, local_edges)
+    naming = named(graph, found.labelling, local_edges, by_least_id=names == "least-id")
+    graph.cluster.free(found.labelling)
+    figures = {"components": naming.communities, "largest": naming.largest, "rounds": found.rounds}
+    rows = labelling_rows(graph, Names(naming.mail, are_ids=names == "least-id"))
+    return TableResult(rows, {**graph.summary, **figures})

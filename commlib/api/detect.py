@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from commlib.api.commands import GRAPH, Command
 from commlib.api.detect_local import detect_local
 from commlib.api.detect_options import DetectOptions
-from commlib.api.graphs import LocalGraph, edge_frame, load_local, load_spark
+from commlib.api.graphs import LocalGraph, edge_frame, load_graph
 from commlib.api.known_labels import read_known
 from commlib.api.results import DetectResult
 from commlib.api.run import Run, execute
@@ -39,14 +39,14 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
             check_report_path(run, own.report)
         previous = _read_previous(run, own.previous, columns, read)
         known = None if own.labels is None else read_known(run, own.labels, columns, read)
-        loaded = load_local(graph, read) if run.engine == "local" else load_spark(run, graph, read)
+        loaded = load_graph(run, graph, read)
         labelling, summary = detect_loaded(run, loaded, replace(own, labels=known), previous)
         if own.report is not None:
             write_report(run, loaded, labelling, summary, own.report, graph)
         edges = loaded.edge_table if isinstance(loaded, LocalGraph) else lambda: edge_frame(loaded)
         return DetectResult(labelling, summary, edges)
 
-    return execute(call, body, body, spark=spark, graph=graph, labels=(own.previous, own.labels))
+    return execute(call, body, spark=spark, graph=graph, labels=(own.previous, own.labels))
 
 
 def _read_previous(run: Run, source: Any, columns: LabelOptions, read: ReadOptions) -> Any:

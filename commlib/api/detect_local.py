@@ -28,18 +28,15 @@ class _Start:
     """A previous labelling, matched with the graph's nodes."""
 
     def __init__(self, loaded: LocalGraph, previous: LabelTable) -> None:
-        distinct, (own, theirs) = number_nodes(ids.align(loaded.ids, previous.table["id"]))
-        node_of = np.full(len(distinct), -1)
-        node_of[own] = np.arange(len(own))
-        self.nodes, column = node_of[theirs], previous.table["community"]
+        self.nodes, column = ids.places_of(previous.table["id"], loaded.ids), previous.table["community"]
         is_numbered = pa.types.is_integer(column.type)
         self.old = (to_numpy(column) if is_numbered else number_nodes([column])[1][0]).astype(np.int64)
         found = self.nodes >= 0
         matched, greatest = int(found.sum()), int(self.old.max(initial=-1))
         self.facts = Previous(
-            previous.summary, is_numbered, greatest, matched, len(found) - matched, len(own) - matched
+            previous.summary, is_numbered, greatest, matched, len(found) - matched, len(loaded.ids) - matched
         )
-        self.labels = np.arange(len(own)) + matched
+        self.labels = np.arange(len(loaded.ids)) + matched
         self.labels[self.nodes[found]] = factorize(self.old[found])[0]
 
     def inherited(

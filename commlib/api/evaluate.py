@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from commlib.api import scoring
 from commlib.api.commands import LABELS, Call, Command, Input
-from commlib.api.graphs import LocalGraph
+from commlib.api.graphs import LocalGraph, load_graph
 from commlib.api.results import TableResult
 from commlib.api.run import Run, execute
 from commlib.api.scoring_local import size_table
@@ -57,7 +57,7 @@ def evaluate(
             table, sizes = _sizes(run, found, crossing)
             summary |= size_summary(sizes)
         else:
-            loaded = scoring.load_graph(run, graph, read)
+            loaded = load_graph(run, graph, read)
             profile, strays = scoring.profile_of(run, loaded, found)
             summary |= {**loaded.summary, **scoring.graph_scores(profile, strays, own.resolution)}
             table = profile.table
@@ -66,7 +66,7 @@ def evaluate(
         scoring.note_left_out(summary)
         return TableResult(_finished(table if crossing is None else crossing.with_matches(table)), summary)
 
-    return execute(call, body, body, spark=spark, graph=graph, labels=(labels, truth))
+    return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
 
 
 def _check(call: Call, truth: Any, graph: Any) -> None:

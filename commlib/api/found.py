@@ -22,7 +22,5 @@ class Found:
 class SparkFound:
     labelling: "Mail"  # held, from `spark.labels.emit`; any int64 labels, or places in `names`
     names: pa.Array | None = None
-    fiedler: "Mail | None" = (
-        None  # held; each block's letter "fiedler" has the array `fiedler` of its own nodes
-    )
+    fiedler: "Mail | None" = None  # held; each block's own nodes' entries
     summary: dict[str, Any] = field(default_factory=dict)

@@ -38,8 +38,7 @@ def generate(*, spark: Any = None, **options: Any) -> GraphResult:
     expected = round(plan.nodes * plan.degree / 2)
     return execute(
         call,
-        lambda run: _local(plan),
-        lambda run: _distributed(run, plan),
+        lambda run: _local(plan) if run.engine == "local" else _distributed(run, plan),
         spark=spark,
         rows=max(expected, plan.nodes),
         plan=lambda run: {"nodes": plan.nodes, "edges": expected, "blocks": plan.blocks},

@@ -93,8 +93,10 @@ def load_blocks(run: Run, source: Any, options: ReadOptions | None = None) -> "B
     )
 
 
-def load_spark(run: Run, source: Any, options: ReadOptions | None = None) -> "BlockGraph | LocalGraph":
-    """Blocks, or if it fits `--local-edges` the very graph of `load_local`, so that the engines agree."""
+def load_graph(run: Run, source: Any, options: ReadOptions | None = None) -> "BlockGraph | LocalGraph":
+    """On Spark, a graph that fits `--local-edges` is the very one of `load_local`, so the engines agree."""
+    if run.engine == "local":
+        return load_local(source, options)
     from commlib.spark.gather import gather
 
     blocks = load_blocks(run, source, options)
@@ -117,10 +119,3 @@ def edge_frame(graph: "BlockGraph") -> "DataFrame":
     from commlib.spark.gather import edge_rows
 
     return restored(edge_rows(graph), graph, "src", "dst")
-
-
-def plan(run: Run, source: Any, options: ReadOptions) -> dict[str, Any]:
-    """The answer to `--dry-run`."""
-    from commlib.api.sizing import plan_for
-
-    return plan_for(run, source, options)

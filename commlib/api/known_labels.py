@@ -12,7 +12,7 @@ from commlib.api.run import Run
 from commlib.core.errors import InputError
 from commlib.core.progress import notice
 from commlib.io import ids
-from commlib.io.arrays import Column, from_numpy, scalar, texts, to_numpy, whole
+from commlib.io.arrays import from_numpy, scalar, texts, to_numpy, whole
 from commlib.io.labels import read_priors
 from commlib.io.options import LabelOptions, ReadOptions
 
@@ -49,7 +49,7 @@ class KnownLabels:
             from commlib.spark.frames import collect
 
             rows = collect(rows)
-        nodes = _places(*ids.align(rows["id"], node_ids))
+        nodes = ids.places_of(rows["id"], node_ids)
         found = nodes >= 0
         note_matches(int(found.sum()), int((~found).sum()))
         names, positive = encoded(rows, self.names)
@@ -74,7 +74,7 @@ def read_known(run: Run, source: Any, columns: LabelOptions, reading: ReadOption
 def encoded(rows: pa.Table, names: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Each row's community as a place in `names`, and whether the label is positive."""
     relation = rows["relation"].cast(pa.large_string())
-    return _places(rows["community"].cast(names.type), names), to_numpy(pc.equal(relation, scalar("in")))
+    return ids.places_of(rows["community"], names), to_numpy(pc.equal(relation, scalar("in")))
 
 
 def note_matches(matched: int, strays: int) -> None:
@@ -84,8 +84,3 @@ def note_matches(matched: int, strays: int) -> None:
         notice(
             f"--labels: rows whose id is not in the graph are left out ({strays:,} of {matched + strays:,})"
         )
-
-
-def _places(values: Column, among: Column) -> np.ndarray:
-    """-1 for a value that is missing."""
-    return to_numpy(pc.index_in(values, whole(among)).cast(pa.int64()).fill_null(scalar(-1)))

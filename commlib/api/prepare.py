@@ -17,14 +17,13 @@ def prepare(graph: Any, *, spark: Any = None, **options: Any) -> GraphResult:
     call = COMMAND.parse(options)
     read = call[ReadOptions]
 
-    def local(run: Run) -> GraphResult:
-        loaded = load_local(graph, read)
-        return GraphResult(loaded.vertex_table(), loaded.edge_table(), loaded.summary)
-
-    def distributed(run: Run) -> GraphResult:
+    def body(run: Run) -> GraphResult:
+        if run.engine == "local":
+            loaded = load_local(graph, read)
+            return GraphResult(loaded.vertex_table(), loaded.edge_table(), loaded.summary)
         from commlib.spark.gather import vertex_rows
 
         blocks = load_blocks(run, graph, read)
         return GraphResult(restored(vertex_rows(blocks), blocks, "id"), edge_frame(blocks), blocks.summary)
 
-    return execute(call, local, distributed, spark=spark, graph=graph)
+    return execute(call, body, spark=spark, graph=graph)

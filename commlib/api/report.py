@@ -14,7 +14,7 @@ import pyarrow as pa
 from commlib.api import scoring
 from commlib.api.commands import GRAPH, LABELS, Command
 from commlib.api.evaluate import TRUTH
-from commlib.api.graphs import LocalGraph
+from commlib.api.graphs import LocalGraph, load_graph
 from commlib.api.outputs import Output
 from commlib.api.results import PageResult
 from commlib.api.run import Run, execute
@@ -59,7 +59,7 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
         files = {} if own.pictures is None else _picture_files(run, own.pictures)
         found = scoring.read_labelling(run, labels, call[LabelOptions], read)
         true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
-        loaded = scoring.load_graph(run, graph, read)
+        loaded = load_graph(run, graph, read)
         with _importing_the_page(run):
             overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
         scoring.note_left_out(overview.scores)
@@ -67,7 +67,7 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
         _save_pictures(overview, files)
         return PageResult(page, overview.scores)
 
-    return execute(call, body, body, spark=spark, graph=graph, labels=(labels, truth))
+    return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
 
 
 def check_report_path(run: Run, path: str) -> Output:

@@ -141,7 +141,7 @@ class TableResult(Result):
 
 
 class GraphResult(Result):
-    """A graph, as the tables `vertices` and `edges`. `caches` are further tables for its folder."""
+    """A graph, as the tables `vertices` and `edges`."""
 
     _kind = "graph"
 
@@ -150,13 +150,11 @@ class GraphResult(Result):
         vertices: "pa.Table | DataFrame",
         edges: "pa.Table | DataFrame",
         summary: Mapping[str, Any],
-        caches: "Mapping[str, pa.Table | DataFrame] | None" = None,
     ) -> None:
         super().__init__(summary)
         self.vertices = TableResult(vertices, {})
         self.edges = TableResult(edges, {})
         self._tables = {"vertices": self.vertices, "edges": self.edges}
-        self._tables |= {name: TableResult(rows, {}) for name, rows in (caches or {}).items()}
 
     def _content(self) -> Content:
         return {name: table._content() for name, table in self._tables.items()}

@@ -58,8 +58,7 @@ class Run:
 
 def execute(
     call: Call,
-    local: Callable[[Run], AnyResult],
-    distributed: Callable[[Run], AnyResult],
+    body: Callable[[Run], AnyResult],
     *,
     spark: Any = None,
     graph: Any = None,
@@ -67,12 +66,12 @@ def execute(
     rows: int = 0,
     plan: Callable[[Run], dict[str, Any]] | None = None,
 ) -> AnyResult:
-    """Run one of the two bodies, and write its result if there is an output.
+    """Run the body, and write its result if there is an output.
 
     `graph` and `labels` (None entries are ignored) are the inputs: they decide the engine, bring their
     session, and are safe from `--overwrite`. A command with no input gives its size as `rows`.
-    `distributed` is called again after a lost executor, with everything that it had cut freed.
-    `plan` answers `--dry-run`; the default is `commlib.api.graphs.plan(run, graph, read_options)`.
+    `body` is called again after a lost executor, with everything that it had cut freed.
+    `plan` answers `--dry-run`; the default sizes up the graph.
     """
     started, options = time.perf_counter(), call[RunOptions]
     read = call.groups.get(ReadOptions)
@@ -88,7 +87,7 @@ def execute(
     def attempt() -> Result:
         if options.dry_run:
             return _finished(run, _planned(run, graph, read, plan), started)
-        result = _finished(run, local(run) if engine == "local" else distributed(run), started)
+        result = _finished(run, body(run), started)
         if output is not None:
             output.write(result._content(), lambda: _timed(result, started))
         return result
@@ -140,17 +139,16 @@ def _planned(run: Run, graph: Any, read: Any, plan: Callable[[Run], dict[str, An
     if plan is not None:
         figures = plan(run)
     elif graph is not None:
-        from commlib.api import graphs
+        from commlib.api.sizing import plan_for
 
-        figures = graphs.plan(run, graph, read or ReadOptions())
+        figures = plan_for(run, graph, read or ReadOptions())
     else:
         figures = {}
     return Result({"dry_run": True, **figures})
 
 
 def _finished(run: Run, result: Result, started: float) -> Result:
-    engine = result.summary.get("engine", run.engine) if run.options.dry_run else run.engine
-    result.summary = stamped({"command": run.command, **result.summary, "engine": engine, "seconds": 0})
+    result.summary = stamped({"command": run.command, **result.summary, "engine": run.engine, "seconds": 0})
     result._settle(run.place)
     _timed(result, started)
     return result

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from commlib.api.commands import GRAPH, Command
-from commlib.api.graphs import LocalGraph, load_local, load_spark
+from commlib.api.graphs import LocalGraph, load_graph
 from commlib.api.options import RunOptions
 from commlib.api.results import GraphResult
 from commlib.api.run import Run, execute
@@ -26,16 +26,13 @@ def sample(graph: Any, *, spark: Any = None, **options: Any) -> GraphResult:
     call = COMMAND.parse(options)
     read, wanted, run_options = call[ReadOptions], call[Sampling], call[RunOptions]
 
-    def local(run: Run) -> GraphResult:
-        return in_process(load_local(graph, read), wanted, run_options)
-
-    def distributed(run: Run) -> GraphResult:
-        loaded = load_spark(run, graph, read)
+    def body(run: Run) -> GraphResult:
+        loaded = load_graph(run, graph, read)
         if isinstance(loaded, LocalGraph):
             return in_process(loaded, wanted, run_options)
         return on_blocks(loaded, wanted, run_options)
 
-    return execute(call, local, distributed, spark=spark, graph=graph)
+    return execute(call, body, spark=spark, graph=graph)
 
 
 def in_process(whole: LocalGraph, wanted: Sampling, options: RunOptions) -> GraphResult:

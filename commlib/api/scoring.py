@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from commlib.api.graphs import LocalGraph, load_local, load_spark
+from commlib.api.graphs import LocalGraph
 from commlib.api.options import flag, options_of
 from commlib.api.results import TableResult
 from commlib.api.run import Run
-from commlib.api.scoring_local import LocalProfile, TableCrossing, rows_of
+from commlib.api.scoring_local import LocalProfile, TableCrossing
 from commlib.core.agreement import agreement
 from commlib.core.errors import InputError
 from commlib.core.profile import size_summary
 from commlib.core.progress import notice, progress
 from commlib.io.arrays import from_numpy
+from commlib.io.ids import places_of
 from commlib.io.labels import read_labels
 from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.pieces import shown
@@ -52,10 +53,6 @@ def detected(run: Run, rows: Any, summary: dict[str, Any]) -> Labelling:
     if isinstance(rows, pa.Table):
         return Labelling(read_labels(rows).table, summary)
     return Labelling(read_labelling(run, TableResult(rows, summary)).rows, summary)
-
-
-def load_graph(run: Run, source: Any, read: ReadOptions) -> "LocalGraph | BlockGraph":
-    return load_local(source, read) if run.engine == "local" else load_spark(run, source, read)
 
 
 def refuse_unused(given: frozenset[str], group: type, source: str, but: tuple[str, ...] = ()) -> None:
@@ -132,7 +129,7 @@ def profile_of(
         from commlib.spark.evaluate_graph import collect_labels
 
         table, count = collect_labels(labels, loaded.ids, run.options.local_edges)
-    rows = rows_of(loaded.ids, table["id"])
+    rows = places_of(loaded.ids, table["id"])
     if len(missing := np.flatnonzero(rows < 0)):
         raise _unlabelled(len(missing), len(rows), loaded.ids[missing[0]].as_py(), labels)
     return LocalProfile(loaded, table["community"].take(from_numpy(rows))), count - len(rows)

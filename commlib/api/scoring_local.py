@@ -11,8 +11,8 @@ from commlib.api.graphs import LocalGraph
 from commlib.core import contingency, profile
 from commlib.core.agreement import Contingency, Histogram, histogram
 from commlib.core.components import roots
-from commlib.io.arrays import Column, from_numpy, scalar, to_numpy, whole
-from commlib.io.ids import align
+from commlib.io.arrays import Column, from_numpy, to_numpy, whole
+from commlib.io.ids import places_of
 from commlib.report import survey
 from commlib.report.overview import Confusion, Shape
 
@@ -30,14 +30,6 @@ def coded(labels: Column) -> Coded:
     order = to_numpy(pc.sort_indices(encoded.dictionary))
     codes = np.argsort(order).astype(np.int32)[to_numpy(encoded.indices)]
     return Coded(codes, encoded.dictionary.take(from_numpy(order)))
-
-
-def rows_of(wanted: Column, ids: Column) -> np.ndarray:
-    """Where each wanted id is among `ids`, or -1."""
-    wanted, ids = map(whole, align(wanted, ids))
-    if wanted.equals(ids):
-        return np.arange(len(ids))
-    return to_numpy(pc.index_in(wanted, ids).cast(pa.int64()).fill_null(scalar(-1)))
 
 
 def _nullable(values: np.ndarray, missing: np.ndarray) -> pa.Array:
@@ -63,7 +55,7 @@ class TableCrossing:
 
     def __init__(self, labels: pa.Table, truth: pa.Table) -> None:
         self._found, self._true = coded(labels["community"]), coded(truth["community"])
-        rows = rows_of(labels["id"], truth["id"])
+        rows = places_of(labels["id"], truth["id"])
         shared = rows >= 0
         self._cells = contingency.count_cells(self._found.codes[shared], self._true.codes[rows[shared]])
         self.contingency: Contingency = contingency.contingency(self._cells)
@@ -73,7 +65,7 @@ class TableCrossing:
     def with_matches(self, table: pa.Table) -> pa.Table:
         """A table of communities, with each one's commonest label, `truth`, and its `truth_share`."""
         truths, shares = contingency.best_matches(self._cells, len(self._found.names))
-        rows = rows_of(table["community"], self._found.names)
+        rows = places_of(table["community"], self._found.names)
         unmatched = truths[rows] < 0
         table = table.append_column("truth", self._true.names.take(_nullable(truths[rows], unmatched)))
         return table.append_column("truth_share", _nullable(shares[rows], unmatched))

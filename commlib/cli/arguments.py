@@ -13,7 +13,6 @@ _OUTPUTS = {
     "table": ("OUT", "a folder of Parquet, a file ending in .csv, or table:NAME"),
     "graph": ("FOLDER", "the graph folder to write"),
     "page": ("FILE.html", "the page to write"),
-    "summary": ("FILE.json", "also write the summary to this file"),
 }
 
 
@@ -66,9 +65,7 @@ def _parser(command: Command) -> tuple[_Parser, list[str]]:
     required = [source.name.upper() for source in command.inputs if not source.optional]
     required += [f"{flag(o.name)} {o.metavar or 'N'}" for o in command.known.values() if o.required]
     metavar, purpose = _OUTPUTS[command.output]
-    usage = " ".join(
-        ["%(prog)s", *required, *([f"-o {metavar}"] * (command.output != "summary")), "[options]"]
-    )
+    usage = " ".join(["%(prog)s", *required, f"-o {metavar}", "[options]"])
     parser = _Parser(
         prog=f"commlib {command.name}",
         usage=usage,

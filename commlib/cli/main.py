@@ -64,9 +64,8 @@ def _run(command: Command, values: dict[str, Any]) -> dict[str, Any]:
     if unwritten and command.output in ("graph", "page"):
         raise InputError(f"{command.name} needs -o, to say where the {command.output} goes")
     if threading.current_thread() is threading.main_thread():
-        signal.signal(
-            signal.SIGTERM, signal.default_int_handler
-        )  # a scheduler's stop cleans up as Ctrl-C does
+        # A scheduler's stop cleans up as Ctrl-C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     with getattr(commlib, command.name)(**values) as result:
         if unwritten and command.output == "table" and command.name not in ("compare", "evaluate"):
             notice("nothing was written: pass -o OUT to keep the table")

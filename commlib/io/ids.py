@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.errors import InputError
-from commlib.io.arrays import TEXT, Column, chunks, from_offsets, text_bytes, to_numpy, whole
+from commlib.io.arrays import TEXT, Column, chunks, from_offsets, scalar, text_bytes, to_numpy, whole
 
 _TEXT_TYPES = ("string", "large_string", "string_view")
 _BINARY_TYPES = ("binary", "large_binary", "binary_view", "fixed_size_binary")
@@ -63,6 +63,14 @@ def align(first: Column, second: Column) -> tuple[Column, Column]:
     """Two id columns in one canonical type, so that 7 matches "7"."""
     first, second = canonical(first), canonical(second)
     return (first, second) if first.type == second.type else (first.cast(TEXT), second.cast(TEXT))
+
+
+def places_of(wanted: Column, ids: Column) -> np.ndarray:
+    """Where each wanted id is among `ids`, or -1."""
+    wanted, ids = map(whole, align(wanted, ids))
+    if wanted.equals(ids):
+        return np.arange(len(ids))
+    return to_numpy(pc.index_in(wanted, ids).cast(pa.int64()).fill_null(scalar(-1)))
 
 
 def shared_type(kinds: Iterable[pa.DataType], canonical_type: pa.DataType) -> pa.DataType:

@@ -21,10 +21,10 @@ from commlib.io.writing_files import Files, LocalFiles, is_remote
 
 # What commlib, Spark's committers and file managers leave in an output folder.
 _OURS = re.compile(
-    r"part-.*\.parquet|vertices|edges|blocks|_summary\.json|_SUCCESS|_(started|committed)_.*"
+    r"part-.*\.parquet|vertices|edges|_summary\.json|_SUCCESS|_(started|committed)_.*"
     r"|\..*\.crc|\.DS_Store"
 )
-_GRAPH_TABLES = ("vertices", "edges", "blocks")
+_GRAPH_TABLES = ("vertices", "edges")
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Destination:
         """Every file in an input folder is read, but of a graph folder only the tables are."""
         if not self.path.startswith(f"{folder}/"):
             return False
-        is_graph = all(self.files.is_folder(f"{folder}/{table}") for table in ("vertices", "edges"))
+        is_graph = all(self.files.is_folder(f"{folder}/{table}") for table in _GRAPH_TABLES)
         return not is_graph or self.path[len(folder) + 1 :].partition("/")[0] in _GRAPH_TABLES
 
     def _meanings(self, given: str) -> list[str]:

@@ -37,7 +37,7 @@ def table_of_rows(run):
 def run_toy(body=table_of_rows, graph=EDGES, spark=None, **options):
     if spark is not None:
         options.setdefault("engine", "spark")
-    return execute(COMMAND.parse(options), body, body, spark=spark, graph=graph)
+    return execute(COMMAND.parse(options), body, spark=spark, graph=graph)
 
 
 @COMMAND.function
