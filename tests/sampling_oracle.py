@@ -6,9 +6,13 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
 from commlib.core.build import from_pairs
+
+_NODE = st.integers(-8, 8)
+WEIGHTED_ROWS = st.lists(st.tuples(_NODE, _NODE, st.sampled_from([0.0, 0.5, 3.0])), min_size=1, max_size=40)
 
 
 def as_graph(network):

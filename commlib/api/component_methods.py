@@ -54,8 +54,8 @@ def detect_local(run: Run, loaded: LocalGraph, options: DetectOptions) -> Found:
 
 def detect_spark(run: Run, graph: "BlockGraph", options: DetectOptions) -> SparkFound:
     from commlib.spark import by_component as on_spark
+    from commlib.spark.job import Job
     from commlib.spark.packs import take_census
-    from commlib.spark.search import Job
 
     names, limit = _names(options, graph.nodes), run.options.local_edges
     census = take_census(graph, limit)

@@ -54,7 +54,7 @@ def _read_previous(run: Run, source: Any, columns: LabelOptions, read: ReadOptio
         return None
     if run.engine == "local":
         return read_labels(source, columns, read)
-    from commlib.spark.reading import read_label_frame
+    from commlib.spark.reading.labels import read_label_frame
 
     return read_label_frame(run.spark, source, columns, read)
 

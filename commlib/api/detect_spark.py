@@ -12,23 +12,22 @@ from commlib.api.previous import Previous
 from commlib.api.run import Run
 from commlib.core.cycle import LevelRecord
 from commlib.core.progress import progress
-from commlib.spark import heirs, labels, naming
+from commlib.spark import heirs, labels, matching, naming
 from commlib.spark.blocks import BlockGraph
 from commlib.spark.communities import communities
 from commlib.spark.exchange import Mail
 from commlib.spark.ids import is_text_column
+from commlib.spark.job import Job
 from commlib.spark.output import Names, labelling_rows
-from commlib.spark.reading import LabelFrame
-from commlib.spark.search import Job, Ladder
+from commlib.spark.reading.labels import LabelFrame
+from commlib.spark.search import Ladder
 
 
 def _matched(graph: BlockGraph, previous: LabelFrame) -> tuple[Mail, Previous]:
-    held = labels.from_rows(graph, previous.rows)
-    new, vanished = (sum(report[name] for report in held.reports) for name in ("missing", "strays"))
-    greatest, is_numbered = (
-        max(r["greatest"] for r in held.reports),
-        not is_text_column(previous.rows, "community"),
-    )
+    held = matching.from_rows(graph, previous.rows)
+    new, vanished = map(held.total, ("missing", "strays"))
+    greatest = max(report["greatest"] for report in held.reports)
+    is_numbered = not is_text_column(previous.rows, "community")
     return held, Previous(previous.summary, is_numbered, greatest, graph.nodes - new, vanished, new)
 
 

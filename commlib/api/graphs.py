@@ -85,7 +85,7 @@ def load_blocks(run: Run, source: Any, options: ReadOptions | None = None) -> "B
     from commlib.spark.exchange import Cluster
     from commlib.spark.ids import is_text_column
     from commlib.spark.partition import partition
-    from commlib.spark.reading import read_edge_frame
+    from commlib.spark.reading.edges import read_edge_frame
 
     edges = read_edge_frame(run.spark, source, options)
     return partition(

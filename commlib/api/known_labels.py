@@ -62,7 +62,7 @@ def read_known(run: Run, source: Any, columns: LabelOptions, reading: ReadOption
         names = rows["community"]
     else:
         from commlib.spark.frames import collect
-        from commlib.spark.reading import read_prior_frame
+        from commlib.spark.reading.labels import read_prior_frame
 
         rows = run.scratch.cut(read_prior_frame(run.spark, source, columns, reading).rows)
         names = collect(rows.select("community").distinct())["community"]

@@ -44,7 +44,7 @@ def in_process(whole: LocalGraph, wanted: Sampling, options: RunOptions) -> Grap
 
 
 def on_blocks(whole: "BlockGraph", wanted: Sampling, options: RunOptions) -> GraphResult:
-    from commlib.spark import sample as sampling
+    from commlib.spark.sampling import search as sampling
 
     settings = settle(wanted, whole.nodes, whole.edges, options.seed)
     drawn = sampling.draw_sample(whole, settings, options.local_edges)

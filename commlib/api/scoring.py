@@ -42,7 +42,7 @@ def read_labelling(
     if run.engine == "local":
         table = read_labels(source, columns, read)
         return Labelling(table.table, table.summary or {})
-    from commlib.spark.reading import read_label_frame
+    from commlib.spark.reading.labels import read_label_frame
 
     frame = read_label_frame(run.spark, source, columns, read)
     return Labelling(frame.rows, frame.summary or {})

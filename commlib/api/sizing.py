@@ -45,7 +45,7 @@ def _local_bytes(nodes: int, edges: int) -> int:
 
 def _counted_on_spark(run: Run, source: Any, options: ReadOptions) -> dict[str, int]:
     """In SQL, which spills to disk: a dry run must not need the memory that it is there to predict."""
-    from commlib.spark.reading import read_edge_frame
+    from commlib.spark.reading.edges import read_edge_frame
 
     edges = read_edge_frame(run.spark, source, options)
     rows = edges.rows.where("src IS NOT NULL")

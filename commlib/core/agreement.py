@@ -7,7 +7,7 @@ small however large the table is, and being integers they are the same on any en
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +41,14 @@ class Contingency:
 def histogram(sizes: np.ndarray) -> Histogram:
     distinct, counts = np.unique(sizes[sizes > 0], return_counts=True)
     return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
+
+
+def summed_histograms(reports: Iterable[dict], name: str) -> Histogram:
+    """The sum of the histograms, as lists of pairs, that reports have under this name."""
+    sizes: Counter[int] = Counter()
+    for report in reports:
+        sizes.update(dict(report.get(name, ())))
+    return dict(sizes)
 
 
 def agreement(table: Contingency, average: str = "arithmetic") -> dict[str, float]:

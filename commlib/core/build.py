@@ -163,10 +163,9 @@ def from_pairs(
 def to_pairs(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(src, dst, weight) with each edge once and src < dst, then the loops."""
     sources, looped = graph.arc_sources(), np.flatnonzero(graph.loops).astype(np.int32)
-    once = sources < graph.indices
-    weights = graph.weights[once] if len(graph.weights) else np.ones(graph.edges)
+    once = np.flatnonzero(sources < graph.indices)
     return (
         np.concatenate([sources[once], looped]),
         np.concatenate([graph.indices[once], looped]),
-        np.concatenate([weights, graph.loops[looped]]),
+        np.concatenate([graph.weights_of(once), graph.loops[looped]]),
     )

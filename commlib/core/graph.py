@@ -44,6 +44,9 @@ class Graph:
     def arc_weights(self) -> np.ndarray:
         return self.weights if len(self.weights) else np.ones(len(self.indices))
 
+    def weights_of(self, arcs: np.ndarray) -> np.ndarray:
+        return self.weights[arcs] if len(self.weights) else np.ones(len(arcs))
+
     def adjacency(self) -> "csr_array":
         """The matrix A, with twice each loop's weight on the diagonal."""
         from scipy.sparse import csr_array, dia_array

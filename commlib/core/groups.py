@@ -37,6 +37,19 @@ def offsets_of(counts: np.ndarray) -> np.ndarray:
     return offsets
 
 
+def counting(counts: np.ndarray) -> np.ndarray:
+    """0, 1, 2... up to each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def spans(offsets: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lengths of these groups, such as rows of a CSR, and all their places end to end."""
+    lengths = offsets[groups + 1] - offsets[groups]
+    places = np.repeat(offsets[groups] - np.cumsum(lengths) + lengths, lengths)
+    places += np.arange(len(places))
+    return lengths, places
+
+
 def members(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """(offsets, places): group g holds `places[offsets[g]:offsets[g + 1]]`, ascending."""
     offsets = offsets_of(np.bincount(labels, minlength=count))

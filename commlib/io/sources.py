@@ -8,7 +8,8 @@ from urllib.parse import unquote
 
 from commlib.core.errors import InputError
 from commlib.io.files import list_files, matches
-from commlib.io.formats import FORMATS, estimate_rows
+from commlib.io.formats import FORMATS
+from commlib.io.formats.estimate import estimate_rows
 from commlib.io.options import ReadOptions
 from commlib.io.writing import FORMAT_VERSION, SUMMARY
 

@@ -25,7 +25,7 @@ from commlib.core.groups import members
 from commlib.core.hashing import hash_texts, mix
 from commlib.io.arrays import TEXT, Column, from_numpy, text_bytes, to_numpy, whole
 from commlib.spark.exchange import Cluster, Mail
-from commlib.spark.parcels import Parcel, Task
+from commlib.spark.parcels import Parcel, Task, pickled
 
 Outcome = TypeVar("Outcome")
 
@@ -202,7 +202,7 @@ class BlockGraph:
         """Each block's outcome, on the driver. Keep outcomes small."""
 
         def report(task: Task, block: Block) -> None:
-            task.report(outcome=np.frombuffer(pickle.dumps(work(block)), np.uint8))
+            task.report(outcome=pickled(work(block)))
 
         return [pickle.loads(one["outcome"]) for one in self.cluster.reports(self.step(report, parts=parts))]
 

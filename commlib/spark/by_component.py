@@ -18,10 +18,10 @@ from commlib.spark.blocks import NODES, ROUTES, Block, BlockGraph, by_block, key
 from commlib.spark.communities import communities
 from commlib.spark.exchange import Mail
 from commlib.spark.ids import is_text_column
+from commlib.spark.job import Job
 from commlib.spark.labels import emit, own_labels
 from commlib.spark.packs import Census, Contents, Packing, pack
 from commlib.spark.parcels import Task, joined, picked
-from commlib.spark.search import Job
 
 _MARK_COLUMNS = ("keys", "names", "positive")
 
@@ -53,7 +53,7 @@ def mark(graph: BlockGraph, rows: DataFrame, encode: Callable[[pa.Table], tuple]
 
     sent = graph.cluster.scatter(rows.withColumn("id", node), send)
     held = graph.cluster.hold(graph.step(_match_marks, sent, parts=NODES))
-    matched, strays = (sum(report[name] for report in held.reports) for name in ("matched", "strays"))
+    matched, strays = map(held.total, ("matched", "strays"))
     return Marks(held, names, matched, strays, joined(held.reports, "named"))
 
 
@@ -81,7 +81,7 @@ def detect(
     first_splits = list(zip(*(offers[name].tolist() for name in LISTED_FIELDS if offers), strict=True))
     mail = (packing.replies(results), *(one.only("labels") for one in found))
     labelling = cluster.hold(graph.step(_merge, *mail, parts=ROUTES))
-    splits, unsolved = (sum(report[name] for report in results.reports) for name in ("splits", "unsolved"))
+    splits, unsolved = map(results.total, ("splits", "unsolved"))
     cluster.free(census.mail, results, *found, marks.mail if marks else None)
     return labelling, Tally(census.components, splits, unsolved, first_splits)
 

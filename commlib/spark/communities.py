@@ -9,18 +9,9 @@ from commlib.core.sweep import NO_LIMIT
 from commlib.spark import labels, levels, sizes
 from commlib.spark.blocks import BlockGraph
 from commlib.spark.exchange import Mail
+from commlib.spark.job import Job, saved_moves
 from commlib.spark.moves import move_nodes
-from commlib.spark.search import (
-    Descent,
-    Found,
-    Job,
-    connected,
-    cycled,
-    extended_ladder,
-    find,
-    saved_moves,
-    solve,
-)
+from commlib.spark.search import Descent, Found, connected, cycled, extended_ladder, find, solve
 
 
 def communities(job: Job, graph: BlockGraph, previous: Mail | None = None, min_size: int = 1) -> Found:

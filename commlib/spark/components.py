@@ -7,7 +7,6 @@ rounds settle most graphs; a long thin one is then contracted by its labels, unt
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 
@@ -74,10 +73,6 @@ def _on_driver(graph: BlockGraph) -> Components:
     return Components(levels.solve_on_driver(graph, None, solve), renumber(found[0])[1], 0)
 
 
-def _total(mail: Mail, name: str) -> Any:
-    return sum(report.get(name, 0) for report in mail.reports)
-
-
 def components(
     graph: BlockGraph, local_edges: int, within: Mail | None = None, resolution: float = 1.0, depth: int = 0
 ) -> Components:
@@ -85,15 +80,15 @@ def components(
     cluster, fences = graph.cluster, [] if within is None else [delivered(graph, within)]
     first_round = partial(_first_round, depth, resolution)
     labelling = cluster.hold(graph.step(first_round, *fences, parts=(*ARCS, "ghosts")))
-    given = round(_total(labelling, "communities")), _total(labelling, "modularity")
+    given = round(labelling.total("communities")), labelling.total("modularity")
     for rounds in count(2):
         before, mail = labelling, (delivered(graph, labelling, tallies=False), labelling.only("pieces"))
         labelling = cluster.hold(graph.step(partial(_later_round, depth), *mail, parts=ROUTES))
         cluster.free(before)
-        changed, changed_before = _total(labelling, "changed"), _total(before, "changed")
+        changed, changed_before = labelling.total("changed"), before.total("changed")
         progress("connecting", level=depth, round=rounds, changed=changed)
         if not changed:
-            return Components(labelling, _total(labelling, "namesakes"), rounds, *given)
+            return Components(labelling, labelling.total("namesakes"), rounds, *given)
         if rounds >= _ROUNDS and changed > _SETTLING * changed_before:
             break
     inner = graph if within is None else levels.restrict(graph, within)

@@ -1,6 +1,5 @@
 """The communities of a graph on the blocks. Each block tallies its nodes, and a community's owner adds up."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -11,7 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from commlib.core import profile
-from commlib.core.agreement import Histogram, histogram
+from commlib.core.agreement import Histogram, histogram, summed_histograms
 from commlib.core.profile import Tally
 from commlib.io.ids import canonical
 from commlib.report.overview import LISTED, Shape
@@ -21,6 +20,7 @@ from commlib.spark.components import components
 from commlib.spark.exchange import Mail
 from commlib.spark.frames import collect, distribute
 from commlib.spark.ids import align, is_text_column
+from commlib.spark.matching import from_rows
 from commlib.spark.parcels import Task, picked
 from commlib.spark.report import survey_blocks
 
@@ -52,11 +52,11 @@ def place_labels(graph: BlockGraph, labels: DataFrame) -> Placed:
             if not names.groupBy("label").count().where("count > 1").limit(1).collect():
                 break
         labels = labels.withColumn("community", label)
-    labelling = on_blocks.from_rows(graph, labels)
+    labelling = from_rows(graph, labels)
     examples = [
         found if graph.layout.text else int(found) for one in labelling.reports for found in one["example"]
     ]
-    missing, strays = (sum(one[name] for one in labelling.reports) for name in ("missing", "strays"))
+    missing, strays = map(labelling.total, ("missing", "strays"))
     return Placed(labelling, names, missing, min(examples, default=None), strays)
 
 
@@ -77,10 +77,7 @@ class BlockProfile:
 
     @property
     def sizes(self) -> Histogram:
-        sizes: Counter[int] = Counter()
-        for one in self.tallies.reports:
-            sizes.update(dict(one["sizes"]))
-        return dict(sizes)
+        return summed_histograms(self.tallies.reports, "sizes")
 
     @property
     def table(self) -> DataFrame:

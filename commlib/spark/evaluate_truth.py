@@ -5,8 +5,6 @@ hash of one label, so that no community, however large, lands on one task. Packe
 Spark's joins and group-bys on millions of distinct keys do in minutes.
 """
 
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,7 +14,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commlib.core.agreement import Contingency, Histogram, histogram
+from commlib.core.agreement import Contingency, Histogram, histogram, summed_histograms
 from commlib.core.hashing import mix
 from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.report.overview import CONFUSED, Confusion
@@ -97,21 +95,15 @@ def cross(labels: DataFrame, truth: DataFrame, scratch: Scratch, blocks: int | N
 def crossed(cluster: Cluster, frames: dict, text: dict[str, bool], counts: tuple[int, int]) -> FrameCrossing:
     """For each side: its rows, whether its labels are text, and how many rows it has."""
     blocks = cluster.blocks
-    rows = [cluster.scatter(frames[side], partial(_send_rows, blocks, side)) for side in _SIDES]
-    cells = cluster.step(partial(_join, blocks, TEXT if text["truth"] else pa.int64()), *rows)
+    sent = [cluster.scatter(frames[side], partial(_send_rows, blocks, side)) for side in _SIDES]
+    cells = cluster.step(partial(_join, blocks, TEXT if text["truth"] else pa.int64()), *sent)
     held = cluster.hold(cluster.step(partial(_add_cells, blocks), cells))
     margins = cluster.reports(cluster.step(_add_margins, held.only("rows", "columns", "sizes")))
-    table = Contingency(_summed(held.reports, "cells"), _summed(margins, "rows"), _summed(margins, "columns"))
+    rows, columns, sizes = (summed_histograms(margins, name) for name in ("rows", "columns", "sizes"))
+    table = Contingency(summed_histograms(held.reports, "cells"), rows, columns)
     schema = ", ".join(f"{side} {'string' if text[side] else 'long'}" for side in _SIDES) + ", nodes long"
     only = (count - table.nodes for count in counts)
-    return FrameCrossing(cluster, held, schema, table, _summed(margins, "sizes"), *only)
-
-
-def _summed(reports: Iterable[dict], name: str) -> Histogram:
-    sizes: Counter[int] = Counter()
-    for report in reports:
-        sizes.update(dict(report.get(name, ())))
-    return dict(sizes)
+    return FrameCrossing(cluster, held, schema, table, sizes, *only)
 
 
 def _send(task: Task, blocks: int, topic: str, table: pa.Table, keys: np.ndarray) -> None:

@@ -18,14 +18,13 @@ from functools import partial, reduce
 from itertools import count
 from typing import Any, TypeVar
 
-import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, GroupedData, SparkSession
 
 from commlib.core import threads
 from commlib.spark import frames, wire
 from commlib.spark.files import is_local_mode
-from commlib.spark.parcels import REPORT, Letter, Parcel, Task, unpack
+from commlib.spark.parcels import REPORT, Letter, Parcel, Task, pickled, unpack
 from commlib.spark.scratch import Scratch
 
 Item = TypeVar("Item")
@@ -50,6 +49,10 @@ class Mail:
 
     def only(self, *topics: str) -> "Mail":
         return replace(self, topics=topics)
+
+    def total(self, figure: str) -> Any:
+        """The sum of a figure over the reports that have it."""
+        return sum(report.get(figure, 0) for report in self.reports)
 
     def prefixed(self, prefix: str) -> "Mail":
         """Delivered under other topics, so that one step can tell two labellings apart."""
@@ -126,18 +129,14 @@ class Cluster:
         """`work` on each item, on the executors. Items and outcomes pass through the driver."""
         driver = Task(0)
         for place, item in enumerate(items):
-            driver.send(place % self.blocks, "item", {"place": place, "item": _pickled(item)})
+            driver.send(place % self.blocks, "item", {"place": place, "item": pickled(item)})
 
         def run(task: Task) -> None:
             for parcel in task.stream("item"):
-                task.report(place=parcel["place"], outcome=_pickled(work(pickle.loads(parcel["item"]))))
+                task.report(place=parcel["place"], outcome=pickled(work(pickle.loads(parcel["item"]))))
 
         reports = self.reports(self.step(run, self.post(driver)))
         return [pickle.loads(report["outcome"]) for report in sorted(reports, key=lambda r: r["place"])]
-
-
-def _pickled(value: Any) -> np.ndarray:
-    return np.frombuffer(pickle.dumps(value), np.uint8)
 
 
 def _delivered(mail: Mail) -> DataFrame:

@@ -20,7 +20,7 @@ def _report_block(task: Task, block: Block) -> None:
     sources = block.keys[graph.arc_sources()]
     once = np.flatnonzero(sources < keys[graph.indices])
     columns = {"keys": block.keys, "loops": block.loops, "volumes": block.volumes, "sizes": block.sizes}
-    weight = graph.weights[once] if len(graph.weights) else np.ones(len(once))
+    weight = graph.weights_of(once)
     further = task.one("ids") if task.has("ids") else {}
     if task.has("labels"):
         further["labels"] = task.one("labels")["labels"]
@@ -81,7 +81,7 @@ def _edge_table(task: Task, block: Block) -> pa.Table:
         ids = from_numpy(ranks)
     sources = graph.arc_sources()
     once = np.flatnonzero(ranks[sources] < ranks[graph.indices])
-    weight = graph.weights[once] if len(graph.weights) else np.ones(len(once))
+    weight = graph.weights_of(once)
     ends = [np.concatenate([slots[once], looped]) for slots in (sources, graph.indices)]
     weight = np.concatenate([weight, block.loops[looped]])
     kind = pa.string() if block.layout.text else pa.int64()

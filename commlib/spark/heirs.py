@@ -91,5 +91,5 @@ def inherited(
         mail = cluster.step(work, mail)
     questions = cluster.step(lambda task: owners.ask(task, owners.grouped(own_labels(task), blocks)), new)
     held = cluster.hold(cluster.step(_keep_numbers, cluster.step(_answer, mail, questions)))
-    counts = {name: sum(report[name] for report in held.reports) for name in held.reports[0]}
+    counts = {name: held.total(name) for name in held.reports[0]}
     return held, heirs.changes(by_size.communities, **counts)

@@ -1,32 +1,24 @@
 """A labelling on the blocks: mail that `emit` made, with an int64 label for each node.
 
-labelling = from_rows(graph, frame)  # or the result of a search
+labelling = matching.from_rows(graph, frame)  # or the result of a search
 graph.step(work, delivered(graph, labelling))  # in work: seen = view(task, block)
 graph.step(work, labelling.only("labels"))  # in work: own_labels(task), without ghosts or an exchange
 """
 
 from dataclasses import dataclass
-from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyspark.sql import DataFrame
 
 from commlib.core.groups import lift, renumber, sums
-from commlib.core.hashing import KeyCodes, factorize, mix
+from commlib.core.hashing import KeyCodes, factorize
 from commlib.core.modularity import contribution, inner_weights
-from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.spark import owners
-from commlib.spark.assemble import digest
-from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph, Layout, by_block, keys_of
+from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph, Layout
 from commlib.spark.exchange import Mail
 from commlib.spark.parcels import Parcel, Task, joined, picked
 
 _TALLIES = ("volumes", "members", "sizes")
-_LABEL_SALT = 7
 
 
 def _shares_tallies(layout: Layout) -> bool:
@@ -153,51 +145,3 @@ def emitted(graph: BlockGraph, own: Mail) -> Mail:
     return graph.step(
         lambda task, block: emit(task, block, own_labels(task)), own.only("labels"), parts=ROUTES
     )
-
-
-def _keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
-    """Keys that match the graph's whichever type the ids were saved in, so that 7 is "7"."""
-    if layout.text or pa.types.is_integer(ids.type):
-        return keys_of(ids.cast(TEXT) if layout.text else ids, layout.salt)
-    texts = whole(ids.cast(TEXT))
-    keys = keys_of(texts, layout.salt)  # what is not a plain integer matches nothing
-    rows = np.flatnonzero(to_numpy(pc.match_substring_regex(texts, "^(0|-?[1-9][0-9]{0,18})$")))
-    numbers = texts.take(rows).cast(pa.decimal128(19))
-    fits = to_numpy(pc.and_(pc.greater_equal(numbers, Decimal(-(2**63))), pc.less(numbers, Decimal(2**63))))
-    keys[rows[fits]] = to_numpy(texts.take(rows[fits]).cast(pa.int64()))
-    return keys
-
-
-def _send_labels(layout: Layout, task: Task, rows: pa.Table) -> None:
-    keys, labels = _keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
-    for block, places in by_block(keys, layout.blocks):
-        task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
-
-
-def _match_labels(task: Task, block: Block) -> None:
-    given = task.inbox("given")
-    labels = joined(given, "labels")
-    found, places = block.places(joined(given, "keys"))
-    own, known = mix(block.keys, _LABEL_SALT), np.zeros(len(block.keys), bool)
-    own[places], known[places] = labels[found], True
-    task.keep("matched", {"labels": own, "known": known, "strays": np.sort(labels[~found])})
-    content = digest(task)
-    emit(task, block, own)
-    missing = np.flatnonzero(~known)
-    task.report(
-        missing=len(missing),
-        example=block.ids.take(missing).cast(TEXT).sort()[:1].to_pylist(),
-        strays=np.count_nonzero(~found),
-        greatest=labels.max(initial=-1),
-        digest=content,
-    )
-
-
-def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
-    """A held labelling from one row a node of `id` and `community`, each long or string.
-
-    Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has
-    their count as `missing` and a list of at most one id as `example`, and other ids' rows as `strays`.
-    """
-    sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
-    return graph.cluster.hold(graph.step(_match_labels, sent, parts=(*ROUTES, "ids")))

@@ -81,9 +81,7 @@ def contract(graph: BlockGraph, groups: Mail, resolution: float = 1.0, carry: Ma
         partial(_send_groups, layout.blocks), delivered(graph, groups, False), *carried, parts=ARCS
     )
     held = graph.cluster.hold(graph.cluster.step(partial(_build_level, layout, resolution), sent))
-    totals = {
-        name: sum(report[name] for report in held.reports) for name in ("nodes", "arcs", "groups", "settled")
-    }
+    totals = {name: held.total(name) for name in ("nodes", "arcs", "groups", "settled")}
     coarse = BlockGraph(
         graph.cluster, held, replace(layout, nodes=totals["nodes"], edges=totals["arcs"] // 2)
     )

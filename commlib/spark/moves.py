@@ -95,10 +95,7 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
         following = cluster.hold(
             mail if rules.max_size == NO_LIMIT else admission.decide(graph, mail, rules.max_size)
         )
-        score, gain, moves, awake = (
-            sum(report[name] for report in following.reports)
-            for name in ("modularity", "gain", "moves", "awake")
-        )
+        score, gain, moves, awake = map(following.total, ("modularity", "gain", "moves", "awake"))
         shown = float(score + phase.settled_modularity)
         progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)
         if score < best_score:

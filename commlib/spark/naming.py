@@ -15,11 +15,10 @@ from commlib.spark import owners
 from commlib.spark.blocks import IDS, Block, BlockGraph, by_block, find
 from commlib.spark.exchange import Cluster, Mail
 from commlib.spark.labels import own_labels
-from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.parcels import Parcel, Task, joined, picked, stacked
 
-_SAMPLE = (
-    1 << 17
-)  # the most communities that the driver sees, unless blocks are so many that each needs its few
+# The most communities that the driver sees, unless blocks are so many that each needs its few.
+_SAMPLE = 1 << 17
 _FEWEST_SAMPLED = 16
 
 
@@ -37,10 +36,6 @@ def _ask(task: Task, block: Block) -> None:
     owners.ask(task, groups, sizes=np.bincount(groups.codes, minlength=count), least=least)
 
 
-def _table(parcels: list[Parcel]) -> Parcel:
-    return {name: joined(parcels, name) for name in parcels[0]}
-
-
 def _add_up(sampled: int, task: Task) -> None:
     task.forward("asked")
     if not task.has("question"):
@@ -48,7 +43,7 @@ def _add_up(sampled: int, task: Task) -> None:
     questions = task.inbox("question")
     for sender, question in zip(task.senders("question"), questions, strict=True):
         task.keep("pending", {"sender": sender, "labels": question["labels"]})
-    rows = _table(questions)
+    rows = stacked(questions)
     codes, labels = factorize(rows["labels"])
     least = rows["least"].take(least_rows(codes, rows["least"], len(labels)))
     table = {"labels": labels, "sizes": sums(codes, rows["sizes"], len(labels)), "least": least}
@@ -66,7 +61,7 @@ def _order(table: Parcel) -> np.ndarray:
 
 def _send_to_ranges(splitters: Parcel, blocks: int, task: Task) -> None:
     table = task.one("communities")
-    own, order = len(table["labels"]), _order(_table([table, splitters]))
+    own, order = len(table["labels"]), _order(stacked([table, splitters]))
     ranges = lift(np.cumsum(order >= own), order, len(order))[:own]
     offsets, places = members(ranges, blocks)
     for number in range(blocks):
@@ -75,7 +70,7 @@ def _send_to_ranges(splitters: Parcel, blocks: int, task: Task) -> None:
 
 
 def _number_range(blocks: int, task: Task) -> None:
-    table = _table(task.inbox("range"))
+    table = stacked(task.inbox("range"))
     labels = table["labels"][_order(table)]
     numbers = np.arange(len(labels)) + sum(parcel["count"] for parcel in task.stream("before"))
     for owner, places in by_block(labels, blocks):
@@ -90,7 +85,7 @@ def _names_in(table: Parcel, column: str, labels: np.ndarray) -> Parcel:
 def _reply(column: str, task: Task) -> None:
     task.forward("asked")
     if pending := task.inbox("pending"):
-        names = _names_in(_table(task.inbox("communities")), column, joined(pending, "labels"))
+        names = _names_in(stacked(task.inbox("communities")), column, joined(pending, "labels"))
         start = 0
         for question in pending:
             task.send(
@@ -115,10 +110,7 @@ def named(graph: BlockGraph, labelling: Mail, local_edges: int, by_least_id: boo
     held = cluster.hold(
         cluster.step(partial(_add_up, sampled), graph.step(_ask, labelling.only("labels"), parts=IDS))
     )
-    communities, largest = (
-        sum(r["communities"] for r in held.reports),
-        max(r["largest"] for r in held.reports),
-    )
+    communities, largest = held.total("communities"), max(report["largest"] for report in held.reports)
     sample = {name: joined(held.reports, name) for name in ("labels", "sizes", "least")}
     sample, column = picked(sample, _order(sample)), "least" if by_least_id else "names"
     if len(sample["labels"]) == communities:

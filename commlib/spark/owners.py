@@ -12,7 +12,7 @@ import numpy as np
 from commlib.core.groups import members, offsets_of
 from commlib.core.hashing import factorize
 from commlib.spark.blocks import block_of
-from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.parcels import Parcel, Task, joined, picked, stacked
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def answer(task: Task, work: Callable[[Parcel], Parcel]) -> None:
     """`work` takes all the questions' rows at once, and returns a row for each."""
     task.forward("asked")
     if questions := task.inbox("question"):
-        rows = work({name: joined(questions, name) for name in questions[0]})
+        rows = work(stacked(questions))
         offsets = offsets_of(np.array([len(question["labels"]) for question in questions]))
         for place, sender in enumerate(task.senders("question")):
             task.send(sender, "answer", picked(rows, slice(offsets[place], offsets[place + 1])))

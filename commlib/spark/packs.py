@@ -25,7 +25,7 @@ from commlib.spark.blocks import EVERYTHING, NODES, Block, BlockGraph, Layout, b
 from commlib.spark.components import components
 from commlib.spark.exchange import Cluster, Mail
 from commlib.spark.labels import own_labels
-from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.parcels import Parcel, Task, joined, picked, stacked
 
 PACK_LOAD = 500_000  # a component's load is its edges, or its nodes if those are more
 HEAVY_LOAD = PACK_LOAD // 8  # a heavier component gets a pack to itself
@@ -85,8 +85,7 @@ def take_census(graph: BlockGraph, local_edges: int) -> Census:
     listed = {name: joined(held.reports, name) for name in ("labels", "nodes", "arcs", "oversized")}
     listed = picked(listed, np.argsort(listed["labels"]))
     heavy, oversized = (picked(listed, np.flatnonzero(listed["oversized"] == over)) for over in (0, 1))
-    totals = (sum(report[name] for report in held.reports) for name in ("components", "light_load"))
-    return Census(held, next(totals), next(totals), heavy, oversized)
+    return Census(held, held.total("components"), held.total("light_load"), heavy, oversized)
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ def _send_packs(plan: _Plan, task: Task, block: Block) -> None:
     edges = {
         "src": keys[sources[once]],
         "dst": keys[graph.indices[once]],
-        "weight": graph.arc_weights()[once],
+        "weight": graph.weights_of(once),
     }
     nodes = {"keys": block.keys, "ids": block.ids, "loops": block.loops}
     tables = [("nodes", nodes, packs), ("edges", edges, packs[sources[once]])]
@@ -209,7 +208,7 @@ class Packing:
 
 
 def _best(parcels: list[Parcel], count: int) -> Parcel:
-    offers = {name: joined(parcels, name) for name in parcels[0]}
+    offers = stacked(parcels)
     least = number_nodes([offers["least"]])[1][0]
     return picked(offers, np.lexsort((offers["place"], least, offers["minus_size"], offers["rank"]))[:count])
 

@@ -1,6 +1,7 @@
 """What blocks send each other: named arrays packed as bytes, and the task that reads and writes them."""
 
 import json
+import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -73,6 +74,16 @@ def joined(parcels: Sequence[Parcel], name: str) -> Any:
     if parts and isinstance(parts[0], pa.Array):
         return pa.concat_arrays(parts)
     return np.concatenate(parts) if parts else np.empty(0, np.int64)
+
+
+def stacked(parcels: Sequence[Parcel]) -> Parcel:
+    """Every field of one or more parcels, end to end."""
+    return {name: joined(parcels, name) for name in parcels[0]}
+
+
+def pickled(value: Any) -> np.ndarray:
+    """Any value as a field, which `pickle.loads` reads."""
+    return np.frombuffer(pickle.dumps(value), np.uint8)
 
 
 def picked(parcel: Parcel, rows: np.ndarray | slice) -> Parcel:

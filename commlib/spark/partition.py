@@ -72,7 +72,7 @@ def _partition(cluster: Cluster, edges: Any, read: Read, text: bool, blocks: int
         if not any(report["collided"] for report in held.reports):
             break
         cluster.free(held)
-    summary = {name: sum(report[name] for report in held.reports) for name in _COUNTS}
+    summary = {name: held.total(name) for name in _COUNTS}
     summary["edges"] //= 2  # each was counted at both ends
     total = total_of(np.array([report["volume"] for report in held.reports]))
     layout = replace(layout, nodes=summary["nodes"], edges=summary["edges"], total=total)

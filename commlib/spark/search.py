@@ -1,45 +1,24 @@
 """Louvain and Leiden on the blocks: down the levels until one fits the driver, and back up."""
 
-import hashlib
 import time
 import zlib
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from commlib.core.cycle import Level, LevelRecord, add_work
-from commlib.core.moves import Rules
 from commlib.core.naming import composed, least_nodes
 from commlib.core.progress import progress
-from commlib.core.search import Search, find_communities
+from commlib.core.search import find_communities
 from commlib.spark import labels, levels, owners
 from commlib.spark.blocks import NODES, Block, BlockGraph
 from commlib.spark.components import components
 from commlib.spark.exchange import Mail
+from commlib.spark.job import Job, saved_moves
 from commlib.spark.moves import Moved, Phase, move_nodes
 from commlib.spark.parcels import Task
 
-_SEARCH_VERSION = 1  # raise it when results change, so that no saved level of the old search is resumed
 _STALLED = 0.99  # a contraction that leaves this share of the nodes ends the descent
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """The most supersteps in each phase of a level, and the most cycles."""
-
-    down: int
-    again: int  # down, from communities that were found before
-    pieces: int
-    up: int
-    tolerance: float
-    cycles: int
-
-
-SCHEDULES = {
-    "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1),
-    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=1e-3, cycles=3),
-    "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5),
-}
 
 
 @dataclass(frozen=True)
@@ -62,34 +41,6 @@ class Found:
         return [self.labelling, self.ladder.mail] if self.ladder else [self.labelling]
 
 
-@dataclass
-class Job:
-    """One search over one graph. Its levels are saved under a key that digests both."""
-
-    search: Search
-    local_edges: int
-    inputs: str  # digests the graph, any start, and the other options
-    with_levels: bool = False
-    resumed: set[str] = field(default_factory=set)
-
-    @property
-    def key(self) -> str:
-        described = (_SEARCH_VERSION, self.inputs, asdict(self.search), self.local_edges)
-        return hashlib.sha256(repr(described).encode()).hexdigest()[:32]
-
-    @property
-    def schedule(self) -> Schedule:
-        return SCHEDULES[self.search.effort]
-
-    @property
-    def rules(self) -> Rules:
-        return replace(self.search.rules, tolerance=self.schedule.tolerance)
-
-    def phase(self, name: str, supersteps: int, title: str, depth: int, settled: float = 0.0) -> Phase:
-        salt = zlib.crc32(f"{self.search.seed} {name} {title} {depth}".encode())
-        return Phase(self.rules, supersteps, salt, title, depth, settled)
-
-
 @dataclass(frozen=True)
 class Descent:
     """Where a cycle has got to."""
@@ -99,22 +50,6 @@ class Descent:
     depth: int = 0
     settled_modularity: float = 0.0
     polish: bool = True  # whether nodes move again on the way back
-
-
-def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phase: Phase) -> Moved:
-    """Moves nodes, or takes the outcome from an earlier attempt at the same job."""
-    cluster, level = graph.cluster, f"{name}-level-{phase.level}"
-    restored = cluster.restore(job.key, f"{level}-{phase.title}")
-    if restored is not None:
-        job.resumed.add(level)
-        progress("resuming", level=phase.level)
-        labelling = cluster.hold(labels.emitted(graph, restored[0]))
-        cluster.free(restored[0])
-        return Moved(labelling, **restored[1])
-    moved = move_nodes(graph, start or labels.singletons(graph), phase)
-    note = {"supersteps": moved.supersteps, "modularity": moved.modularity}
-    cluster.save(job.key, f"{level}-{phase.title}", moved.labelling.only("labels"), note)
-    return moved
 
 
 def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:

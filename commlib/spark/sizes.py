@@ -15,9 +15,10 @@ from commlib.core.search import Search
 from commlib.spark import admission, levels
 from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph
 from commlib.spark.exchange import Mail
+from commlib.spark.job import Job
 from commlib.spark.labels import delivered, emit, own_labels, singletons, view
 from commlib.spark.parcels import Task
-from commlib.spark.search import Job, find
+from commlib.spark.search import find
 
 _PART_SALT = 13  # a part's label must differ from every community's
 
@@ -64,7 +65,7 @@ def _merged(job: Job, base: BlockGraph, min_size: int) -> Mail:
             work = partial(_apply_to_merge, min_size, search, turn)
             applied = level.step(work, delivered(level, singletons(level)), parts=ARCS)
             joined = cluster.hold(admission.decide(level, applied, search.max_size))
-            wanting = sum(report["wanting"] for report in joined.reports)
+            wanting = joined.total("wanting")
             progress("merging small communities", round=turn + 1, left=wanting)
         if merged is not None:
             joined, dropped = (

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from commlib.spark.search import SCHEDULES
+from commlib.spark.job import SCHEDULES
 from tests.engines import ENGINES, assert_sound, clique, detect, edge_rows, planted
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)

@@ -19,11 +19,7 @@ ROWS = list(LES_MISERABLES.edges(data="weight"))
 
 
 @given(
-    rows=st.lists(
-        st.tuples(st.integers(-8, 8), st.integers(-8, 8), st.sampled_from([0.0, 0.5, 3.0])),
-        min_size=1,
-        max_size=40,
-    ),
+    rows=oracle.WEIGHTED_ROWS,
     share=st.floats(0, 1),
     mix=st.sampled_from(["degree", "clustering", "graphlets", "degree,clustering,graphlets"]),
     proposal=st.sampled_from(["uniform", "neighbour", "mixed"]),

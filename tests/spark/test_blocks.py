@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from commlib.api.graphs import load_local
 from commlib.core.build import to_pairs
 from commlib.io.options import ReadOptions
-from commlib.spark import blocks, labels, levels, partition
+from commlib.spark import blocks, labels, levels, matching, partition
 from commlib.spark.components import components
 from commlib.spark.gather import edge_rows as block_edges
 from commlib.spark.gather import gather
@@ -89,7 +89,7 @@ def test_text_ids_whose_keys_collide_are_hashed_again(monkeypatch):
 @given(edge_rows(), st.integers(1, 5), st.sampled_from([0.5, 2.0]))
 def test_contraction_keeps_modularity(rows, count, resolution):
     graph, expected = simulated_blocks(edge_table(rows), count), networkx_graph(rows)
-    labelling = labels.from_rows(
+    labelling = matching.from_rows(
         graph, pa.table({"id": list(expected), "community": [n % 5 for n in expected]})
     )
     groups = [{node for node in expected if node % 5 == label} for label in range(5)]

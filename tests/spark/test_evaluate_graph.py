@@ -11,7 +11,7 @@ from commlib.api.graphs import load_local
 from commlib.api.scoring_local import LocalProfile
 from commlib.report.overview import CORNER, LISTED, MEMBERS
 from commlib.spark.evaluate_graph import Placed, profile_blocks
-from commlib.spark.labels import from_rows
+from commlib.spark.matching import from_rows
 from commlib.spark.report import survey_blocks
 from tests.scoring import label_table, labelled_graphs, networkx_graph, networkx_scores
 from tests.simulated import simulated_blocks

@@ -12,7 +12,9 @@ from commlib.io.edges import read_edges
 from commlib.io.options import ReadOptions
 from commlib.spark import ids
 from commlib.spark.frames import distribute
-from commlib.spark.reading import opening, read_edge_frame, read_label_frame, read_prior_frame
+from commlib.spark.reading import opening
+from commlib.spark.reading.edges import read_edge_frame
+from commlib.spark.reading.labels import read_label_frame, read_prior_frame
 from commlib.spark.reading.parts import few_rows
 from tests.io.reading.cases import ID_COLUMNS, NAMES, NUMBERS, rows_of, save, spellings, text
 from tests.support import edge_table

@@ -12,8 +12,8 @@ from commlib.api.sample import on_blocks
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.distance import graphlet_shares
 from commlib.core.sampling.options import Sampling, settle
-from commlib.spark import sample as sampling
-from commlib.spark import sample_census
+from commlib.spark.sampling import census as sample_census
+from commlib.spark.sampling import search as sampling
 from tests import sampling_oracle as oracle
 from tests.simulated import simulated_blocks
 from tests.support import edge_table, public_pairs, shuffled
@@ -57,11 +57,7 @@ def test_estimates_are_close_and_declared(monkeypatch):
 
 @settings(max_examples=30)
 @given(
-    rows=st.lists(
-        st.tuples(st.integers(-8, 8), st.integers(-8, 8), st.sampled_from([0, 0.5, 3])),
-        min_size=1,
-        max_size=40,
-    ),
+    rows=oracle.WEIGHTED_ROWS,
     blocks=st.integers(1, 6),
     share=st.floats(0, 1),
     text=st.booleans(),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from commlib.core.graph import Graph
+from commlib.core.groups import spans
 from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
 
 DIFFUSION_STEPS, ONWARD = 20, 0.8
@@ -100,12 +101,10 @@ def _strongest(matrix: Adjacency, right: np.ndarray, known: Known) -> np.ndarray
     scores = np.where(known.allowed, right, -1.0)
     choices = scores.argmax(axis=1)
     settled = (scores.max(axis=1) > np.sqrt(NEGLIGIBLE)) | (known.allowed.sum(axis=1) == 1)
-    degrees = np.diff(matrix.indptr)
     waiting = np.flatnonzero(~settled)
     while len(waiting):
-        counts = degrees[waiting]
+        counts, arcs = spans(matrix.indptr, waiting)
         rows = np.repeat(np.arange(len(waiting)), counts)
-        arcs = np.arange(len(rows)) + (matrix.indptr[waiting] - (np.cumsum(counts) - counts))[rows]
         others = matrix.indices[arcs]
         votes = np.zeros((len(waiting), right.shape[1]))
         np.add.at(votes, (rows, choices[others]), matrix.arcs[arcs] * settled[others])

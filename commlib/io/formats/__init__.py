@@ -9,8 +9,8 @@ from pathlib import PurePath
 from commlib.core.errors import InputError
 from commlib.core.progress import notice
 from commlib.io.files import File, unpacked
-from commlib.io.formats.columnar import columnar_pieces, opened
-from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, count_lines, read_text, sample_from, sample_of
+from commlib.io.formats.columnar import columnar_pieces
+from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, read_text, sample_from, sample_of
 from commlib.io.formats.json_rows import is_json_lines, read_json_document
 from commlib.io.formats.lines import line_pieces, plan_files
 from commlib.io.formats.metis import looks_like_metis
@@ -41,7 +41,7 @@ FORMATS = {name: name for name in (*COLUMNAR, *BY_LINE, *_GRAPH_READERS, "excel"
     },
     **dict.fromkeys(("matrix-market", "matrixmarket"), "mtx"),
 }
-_MAGIC = {
+MAGIC = {
     rb"PAR[1E][\x00-\x1f]": "parquet",
     rb"ORC[^ -~]": "orc",
     rb"ARROW1\0": "arrow",
@@ -84,7 +84,7 @@ def format_of(name: str, head: bytes, request: Request) -> str:
     if given not in (None, "json", "text"):
         return str(given)
     suffix = File(name, 0).suffix
-    for magic, format in _MAGIC.items():
+    for magic, format in MAGIC.items():
         if re.match(magic, head):
             return format
     for magic, what in _UNREAD.items():
@@ -165,35 +165,3 @@ def _whole_file(file: File, format: str, request: Request) -> Piece:
             )
     module, function = _GRAPH_READERS[format]
     return getattr(import_module(f"{__name__}.{module}"), function)(file, request)
-
-
-def estimate_rows(files: Sequence[File]) -> int:
-    """About how many rows the files hold, from a few of the largest."""
-    chosen = sorted(files, key=lambda file: -file.size)[:8]
-    rows = sum(_estimate(member) for file in chosen for member in _peek(file))
-    return round(rows * sum(file.size for file in files) / max(sum(file.size for file in chosen), 1))
-
-
-def _peek(file: File) -> list[File]:
-    return unpacked(file) if file.read(2) == b"PK" else [file]
-
-
-def _estimate(file: File) -> float:
-    head = file.read(SAMPLE_BYTES)
-    for magic, format in _MAGIC.items():
-        if format in ("parquet", "orc") and re.match(magic, head):
-            with opened(file, format) as (_, rows, _):
-                return rows
-    if head.startswith(b"ARROW1"):
-        return file.size / 16
-    if len(head) < SAMPLE_BYTES:
-        return count_lines(head)
-    # The first rows of a sorted file have the shortest ids, so the middle is a fairer sample.
-    if file.member is None and file.codec() is None:
-        with file.stored() as stream:
-            stream.seek(file.size // 2)
-            middle = stream.read(SAMPLE_BYTES)
-        return file.size * count_lines(middle) / len(middle)
-    import zlib
-
-    return file.size * count_lines(head) / len(zlib.compress(head))

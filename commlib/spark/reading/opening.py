@@ -13,11 +13,13 @@ from commlib.core.errors import InputError
 from commlib.core.progress import notice
 from commlib.io import sources
 from commlib.io.collect import lazy_pieces, parsed
+from commlib.io.edges import graph_tables
 from commlib.io.files import File, list_files, matches
 from commlib.io.formats import BY_LINE, file_pieces, identify, note_unlike_names
 from commlib.io.formats.counted import Counted, counted_layout
 from commlib.io.formats.encoding import sample_of
 from commlib.io.formats.lines import Plan, Sampler, declared_nodes, plan_files
+from commlib.io.options import ReadOptions
 from commlib.io.pieces import LazyPiece
 from commlib.io.request import Request
 from commlib.spark.files import is_local_mode
@@ -56,6 +58,26 @@ def is_on_driver(spark: SparkSession, path: str) -> bool:
     if sources.is_remote(path):
         return False
     return bool(matches(path)) or not (is_connect(spark) or remote.default_is_remote(spark))
+
+
+def tables_of(spark: SparkSession, source: Any, options: ReadOptions) -> tuple[Any, Any]:
+    """The edges and the vertices of a graph, wherever it is; else the source and None."""
+    path = sources.location(source)
+    if path is None or is_on_driver(spark, path):
+        return graph_tables(source)
+    if (
+        path.startswith("table:")
+        or sources.spark_format(path, options)
+        or not remote.is_graph_folder(spark, path)
+    ):
+        return source, None
+    remote.summary(spark, path)  # refuses a folder from a later release
+    return f"{path.rstrip('/')}/edges", f"{path.rstrip('/')}/vertices"
+
+
+def node_table(spark: SparkSession, source: Any) -> Any:
+    vertices = tables_of(spark, source, ReadOptions())[1]
+    return source if vertices is None else vertices
 
 
 def _open(spark: SparkSession, source: Any, request: Request) -> Opened:

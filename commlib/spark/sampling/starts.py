@@ -12,7 +12,7 @@ from commlib.spark import labels, owners
 from commlib.spark.blocks import NODES, Block, BlockGraph
 from commlib.spark.components import components
 from commlib.spark.parcels import Task, joined
-from commlib.spark.sample_pools import NO_KEYS, Wish, distinct, look_up
+from commlib.spark.sampling.pools import NO_KEYS, Wish, distinct, look_up
 
 _MOST_HOPS = 6
 _TRIAL_SEEDS, _TRIAL_HOPS = 8, 10  # for a connected start, before components are computed

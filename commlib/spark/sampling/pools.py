@@ -11,10 +11,11 @@ import numpy as np
 from commlib.core.build import from_pairs
 from commlib.core.draws import stream, uniforms
 from commlib.core.graph import Graph
+from commlib.core.groups import counting, spans
 from commlib.core.hashing import factorize
 from commlib.spark.blocks import Block, BlockGraph, find
 from commlib.spark.parcels import Parcel, Task, joined
-from commlib.spark.sample_census import ADJACENCY, counting
+from commlib.spark.sampling.census import ADJACENCY
 
 NO_KEYS = np.empty(0, np.int64)
 
@@ -95,8 +96,7 @@ def arcs_within(block: Block, keys: np.ndarray) -> tuple[np.ndarray, ...]:
     graph, order = block.graph, np.argsort(keys)
     found, nodes = block.places(keys)
     own = np.flatnonzero(found)
-    degrees = graph.indptr[nodes + 1] - graph.indptr[nodes]
-    arcs = np.repeat(graph.indptr[nodes], degrees) + counting(degrees)
+    degrees, arcs = spans(graph.indptr, nodes)
     inside, places = find(keys[order], block.slot_keys[graph.indices[arcs]])
     later, earlier = np.repeat(own, degrees)[inside], order[places]
     back = earlier < later
@@ -126,6 +126,5 @@ def received_pool(task: Task, number: int, keys: np.ndarray) -> tuple[Graph, np.
     kept[joined(parcels, "dropped")] = False
     numbers, later, earlier = np.cumsum(kept) - 1, joined(parcels, "later"), joined(parcels, "earlier")
     whole = kept[earlier]
-    return from_pairs(int(kept.sum()), numbers[later[whole]], numbers[earlier[whole]], None, "max"), keys[
-        kept
-    ]
+    pool = from_pairs(int(kept.sum()), numbers[later[whole]], numbers[earlier[whole]], None, "max")
+    return pool, keys[kept]

@@ -20,9 +20,9 @@ from commlib.core.sampling.search import Outcome, Sample
 from commlib.io.arrays import from_numpy
 from commlib.io.numbering import number_nodes
 from commlib.spark.blocks import Block, BlockGraph
-from commlib.spark.parcels import Parcel, Task, joined
-from commlib.spark.sample_census import ADJACENCY, take_census
-from commlib.spark.sample_pools import (
+from commlib.spark.parcels import Parcel, Task, joined, pickled
+from commlib.spark.sampling.census import ADJACENCY, take_census
+from commlib.spark.sampling.pools import (
     NO_KEYS,
     Wish,
     arcs_within,
@@ -31,7 +31,7 @@ from commlib.spark.sample_pools import (
     received_pool,
     send_pools,
 )
-from commlib.spark.sample_starts import connected_starts, patches
+from commlib.spark.sampling.starts import connected_starts, patches
 
 ROUNDS = 4
 CANDIDATES_PER_SEAT = 20
@@ -132,7 +132,7 @@ def _run_chains(rules: Rules, pools: list[np.ndarray], span: tuple[int, int], ta
             search.advance(chain, number, span)
         outcome = search.outcome_of(chain, pool, rules.target)
         outcome = replace(outcome, members=keys[outcome.members])
-        task.report(pool=number, outcome=np.frombuffer(pickle.dumps(outcome), np.uint8))
+        task.report(pool=number, outcome=pickled(outcome))
 
 
 def gather_sample(graph: BlockGraph, keys: np.ndarray) -> tuple[Graph, pa.Array, pa.Array | None]:
@@ -149,7 +149,7 @@ def _sampled_part(keys: np.ndarray, named: bool, block: Block) -> Parcel:
     own, later, earlier, arcs = arcs_within(block, keys)
     nodes = block.places(keys)[1]
     looped, rows = np.flatnonzero(block.loops[nodes]), from_numpy(nodes)
-    weights = block.graph.weights[arcs] if len(block.graph.weights) else np.ones(len(arcs))
+    weights = block.graph.weights_of(arcs)
     return {
         "own": own,
         "ids": block.ids.take(rows),

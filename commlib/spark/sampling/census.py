@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from commlib.core.draws import stream, uniforms
+from commlib.core.groups import counting
 from commlib.core.sampling.census import CLIQUE, CYCLE, DIAMOND, PATH, TAILED, Census, pairs, small_motifs
 from commlib.core.sampling.options import Settings
 from commlib.spark.blocks import ARCS, Block, BlockGraph, by_block, find
-from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.parcels import Parcel, Task, picked, stacked
 
 WEDGES = 2_000_000  # up to this many are all counted
 PATHS = 1_000_000
@@ -70,7 +71,7 @@ def _draw_wedges(degrees: np.ndarray, rates: np.ndarray, seed: int, task: Task, 
 
 
 def _close_wedges(kinds: int, task: Task, block: Block) -> None:
-    wedges = _received(task, "wedges")
+    wedges = stacked(task.inbox("wedges"))
     (closed,) = _are_linked(block, wedges["here"], wedges["there"])
     task.report(
         drawn=np.bincount(wedges["kinds"], None, kinds),
@@ -110,14 +111,14 @@ def _draw_paths(seed: int, task: Task, block: Block) -> None:
 
 
 def _extend_paths(seed: int, task: Task, block: Block) -> None:
-    paths, state = _received(task, "paths"), stream(seed, _PATH_STREAM, block.number, 1)
+    paths, state = stacked(task.inbox("paths")), stream(seed, _PATH_STREAM, block.number, 1)
     (paths["chord"],) = _are_linked(block, paths["here"], paths["a"])
     paths["here"] = _other_neighbour(block, block.places(paths["here"])[1], paths["b"], state)
     _send(task, block, "paths", picked(paths, np.flatnonzero(paths["here"] != paths["a"])))
 
 
 def _close_paths(task: Task, block: Block) -> None:
-    paths = _received(task, "paths")
+    paths = stacked(task.inbox("paths"))
     chord, closed = _are_linked(block, paths["here"], paths["b"], paths["a"])
     chords = chord.astype(np.int64) + paths["chord"]
     # Each motif, over the number of ways in which a path can lie in it like that.
@@ -130,11 +131,6 @@ def _send(task: Task, block: Block, topic: str, draws: Parcel) -> None:
     for other, places in by_block(draws["here"], block.layout.blocks):
         if len(places) or other == block.number:
             task.send(other, topic, picked(draws, places))
-
-
-def _received(task: Task, topic: str) -> Parcel:
-    parcels = task.inbox(topic)
-    return {name: joined(parcels, name) for name in parcels[0]}
 
 
 def _other_neighbour(block: Block, nodes: np.ndarray, barred: np.ndarray, state: np.ndarray) -> np.ndarray:
@@ -156,8 +152,3 @@ def _are_linked(block: Block, own: np.ndarray, *others: np.ndarray) -> list[np.n
         linked[linked.copy()] = find(arcs, rows[linked] * block.slots + order[places])[0]
         answers.append(linked)
     return answers
-
-
-def counting(counts: np.ndarray) -> np.ndarray:
-    """0, 1, 2... up to each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

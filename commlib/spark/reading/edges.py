@@ -1,0 +1,116 @@
+"""Reads the edges of a graph, and its further nodes, as DataFrames."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from commlib.io.arrays import TEXT
+from commlib.io.collect import Collected, collect
+from commlib.io.edges import edge_table, merge_rule
+from commlib.io.ids import shared_type
+from commlib.io.options import ReadOptions
+from commlib.io.request import edge_request, vertex_request
+from commlib.spark.frames import distribute
+from commlib.spark.ids import align, is_text_column, sql_type
+from commlib.spark.reading.checking import Rows, checked
+from commlib.spark.reading.counted import as_declared
+from commlib.spark.reading.opening import Opened, node_table, open_source, tables_of
+from commlib.spark.reading.parts import few_rows
+from commlib.spark.reading.row_groups import RowGroups
+
+
+@dataclass(frozen=True)
+class EdgeFrame:
+    """Rows not yet merged. Under `--bad-rows skip`, a bad one is there with a null `src`, to be counted."""
+
+    rows: DataFrame  # `src` and `dst`, both long or both string; `weight` if weighted
+    weighted: bool
+    duplicates: str  # "sum" or "max"
+    id_type: pa.DataType
+    vertices: DataFrame | None = None  # further nodes, which may repeat: `id`, and maybe `name`
+    row_groups: RowGroups | None = None  # a faster way to `rows`, where they are clean
+
+
+def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | None = None) -> EdgeFrame:
+    options = options or ReadOptions()
+    edges, vertices = tables_of(spark, source, options)
+    request = edge_request(options)
+    opened = open_source(spark, edges, request)
+    if opened.parts:
+        graph = _in_parallel(spark, opened, options)
+    else:
+        graph = _uploaded(spark, collect(opened.pieces, request), options)
+    for further in (opened.vertices, vertices, options.vertices):
+        if further is not None:
+            graph = _with_vertices(graph, _vertices(spark, further, options))
+    return graph
+
+
+def _in_parallel(spark: SparkSession, opened: Opened, options: ReadOptions) -> EdgeFrame:
+    counted = opened.counted
+    rows = checked(opened.parts, edge_request(replace(options, id_type="int") if counted else options))
+    weighted = "weight" in rows.frame.columns
+    graph = EdgeFrame(rows.frame, weighted, merge_rule(options, weighted), rows.id_type)
+    if counted is None:
+        is_strict = (options.bad_rows, options.negative, options.id_type) == ("refuse", "refuse", "auto")
+        return replace(
+            graph, row_groups=opened.parts[0].row_groups if is_strict and len(opened.parts) == 1 else None
+        )
+    declared = as_declared(rows.frame, counted, opened.parts[0].name)
+    return replace(graph, rows=declared, vertices=spark.range(1, counted.nodes + 1))
+
+
+def _uploaded(spark: SparkSession, rows: Collected, options: ReadOptions) -> EdgeFrame:
+    edges = edge_table(rows, options)
+    weight = {} if edges.weight is None else {"weight": edges.weight}
+    table = pa.table({"src": edges.src, "dst": edges.dst, **weight})
+    skipped = pa.table({field.name: pa.nulls(edges.skipped_rows, field.type) for field in table.schema})
+    frame = distribute(spark, pa.concat_tables([table, skipped]) if len(skipped) else table)
+    vertices = None if edges.vertices is None else distribute(spark, edges.vertices)
+    return EdgeFrame(frame, bool(weight), edges.duplicates, edges.id_type, vertices)
+
+
+def _vertices(spark: SparkSession, source: Any, options: ReadOptions) -> Rows | None:
+    request = vertex_request(options)
+    opened = open_source(spark, node_table(spark, source), request)
+    if opened.parts:
+        return checked(opened.parts, request)
+    rows = collect(opened.pieces, request)
+    table = pa.table(rows.columns)
+    return (
+        Rows(distribute(spark, table), shared_type(rows.id_types, table["id"].type)) if len(table) else None
+    )
+
+
+def _with_vertices(graph: EdgeFrame, further: Rows | None) -> EdgeFrame:
+    if further is None:
+        return graph
+    vertices, rows = further.frame, graph.rows
+    if graph.vertices is not None:
+        first, second = align(graph.vertices, vertices)
+        vertices = first.unionByName(second, allowMissingColumns=True)
+    as_text = is_text_column(rows, "src") or is_text_column(vertices, "id")
+    kind = "string" if as_text else "bigint"
+    canonical = TEXT if as_text else pa.int64()
+    same_form = is_text_column(rows, "src") == as_text
+    keeps_type = further.id_type == graph.id_type or (same_form and _fit(further.frame, graph.id_type, kind))
+    return replace(
+        graph,
+        rows=rows.withColumns({end: F.col(end).cast(kind) for end in ("src", "dst")}),
+        id_type=graph.id_type if keeps_type else canonical,
+        vertices=vertices.withColumn("id", F.col("id").cast(kind)),
+    )
+
+
+def _fit(vertices: DataFrame, id_type: pa.DataType, canonical: str) -> bool:
+    """Whether these ids come back unchanged from that type."""
+    kind = sql_type(id_type)
+    if kind == canonical:
+        return True
+    back = "lower(hex(unhex(id)))" if kind == "binary" else f"try_cast(try_cast(id AS {kind}) AS {canonical})"
+    return kind is not None and not few_rows(
+        vertices.where(f"NOT ({back} <=> cast(id AS {canonical}))").limit(1)
+    )

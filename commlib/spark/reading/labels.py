@@ -1,0 +1,91 @@
+"""Reads labellings, and the known memberships that guide NMF, as DataFrames."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from commlib.io import labels, sources
+from commlib.io.collect import collect
+from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.request import label_request
+from commlib.spark.frames import distribute
+from commlib.spark.reading import remote
+from commlib.spark.reading.checking import checked
+from commlib.spark.reading.opening import is_on_driver, node_table, open_source
+from commlib.spark.reading.parts import few_rows
+from commlib.spark.repeats import may_repeat
+
+
+@dataclass(frozen=True)
+class LabelFrame:
+    rows: DataFrame  # `id` and `community`, each long or string; any of `levels`, `fiedler`, `name`
+    summary: dict | None = None  # of the commlib output that it was read from
+
+
+def read_label_frame(
+    spark: SparkSession,
+    source: Any,
+    columns: LabelOptions | TruthOptions | None = None,
+    reading: ReadOptions | None = None,
+) -> LabelFrame:
+    """One row per labelled node."""
+    request, name = label_request("labels", columns, reading), labels.source_name(source)
+    opened = open_source(spark, node_table(spark, source), request)
+    summary = _summary(spark, source)
+    if not opened.parts:
+        return LabelFrame(
+            distribute(spark, labels.label_table(collect(opened.pieces, request), name)), summary
+        )
+    rows = checked(opened.parts, request).frame
+    # commlib's own outputs have each node once.
+    trusted = summary is not None and not any(request.given.values())
+    return LabelFrame(rows if trusted else _one_row_each(rows, name), summary)
+
+
+def read_prior_frame(
+    spark: SparkSession, source: Any, columns: LabelOptions | None = None, reading: ReadOptions | None = None
+) -> LabelFrame:
+    """Rows of `id`, `community` and `relation` ("in" or "not"); a node may have several."""
+    request, name = label_request("priors", columns, reading), labels.source_name(source)
+    opened = open_source(spark, node_table(spark, source), request)
+    if not opened.parts:
+        return LabelFrame(distribute(spark, labels.prior_table(collect(opened.pieces, request), name)))
+    rows = checked(opened.parts, request).frame
+    labels.note_unlabelled(name, few_rows(rows.where(F.col("id").isNull()).groupBy().count())[0][0])
+    relation = F.col("relation") if "relation" in rows.columns else F.lit("in")
+    return LabelFrame(
+        rows.where(F.col("id").isNotNull()).select("id", "community", relation.alias("relation"))
+    )
+
+
+def _summary(spark: SparkSession, source: Any) -> dict | None:
+    path = sources.location(source)
+    if path is None:
+        return source.summary if sources.is_result(source) else None
+    if path.startswith("table:"):
+        from commlib.spark.catalog import read_summary
+
+        return read_summary(spark, path.removeprefix("table:"))
+    return sources.read_summary(path) if is_on_driver(spark, path) else remote.summary(spark, path)
+
+
+def _one_row_each(rows: DataFrame, name: str) -> DataFrame:
+    if not may_repeat(rows):
+        return rows
+    counted = rows.groupBy("id").agg(
+        F.count("*").alias("rows"), F.min("community").alias("one"), F.max("community").alias("other")
+    )
+    unlabelled = F.col("id").isNull()
+    order = [unlabelled.desc(), (F.col("one") != F.col("other")).desc(), F.col("id")]
+    irregular = few_rows(counted.where(unlabelled | (F.col("rows") > 1)).orderBy(*order).limit(2))
+    for row in irregular:
+        if row.id is None:
+            labels.note_unlabelled(name, row.rows)
+        elif row.one != row.other:
+            raise labels.two_labels(name, row.id, row.one, row.other)
+    if not irregular:
+        return rows
+    least = [F.min(column).alias(column) for column in rows.columns if column != "id"]
+    return rows.where(~unlabelled).groupBy("id").agg(*least)

@@ -1,0 +1,1 @@
+"""Metropolis subgraph sampling of a graph in blocks."""
