@@ -19,7 +19,7 @@ class SimulatedCluster(Cluster):
     def __init__(self, blocks=1, ledger=None):
         self.blocks = blocks
         self.ledger = ledger or SimpleNamespace(
-            held={}, saved={}, steps=0, holds=0, bytes=0, chunks=0, largest_report=0
+            held={}, saved={}, chunks=0, largest_report=0, largest_inbox=0
         )
 
     def resized(self, blocks, edges):
@@ -42,28 +42,26 @@ class SimulatedCluster(Cluster):
         return [letter._replace(topic=mail.prefix + letter.topic) for letter in wanted]
 
     def _tasks(self, mail):
-        self.ledger.steps += 1
         boxes = defaultdict(list)
         letters = [letter for one in mail for letter in self._letters(one)]
         random.shuffle(letters)
         for letter in letters:
             boxes[letter.to].append(letter)
+        sizes = (sum(len(letter.body) for letter in box) for box in boxes.values())
+        self.ledger.largest_inbox = max([self.ledger.largest_inbox, *sizes])
         return [Task(number, box) for number, box in boxes.items()]
 
     def step(self, work, *mail):
         tasks = self._tasks(mail)
         for task in tasks:
             work(task)
-        letters = [letter for task in tasks for letter in task.sent]
-        self.ledger.bytes += sum(len(letter.body) for letter in letters)
-        return Mail(letters)
+        return Mail([letter for task in tasks for letter in task.sent])
 
     def rows(self, work, schema, *mail):
         return pa.concat_tables(work(task) for task in self._tasks(mail))
 
     def hold(self, mail, *, place=True):
         letters = self._letters(mail)
-        self.ledger.holds += 1
         self.ledger.held[id(letters)] = letters
         return replace(held := Mail(letters, held=letters), reports=self.reports(held))
 

@@ -8,6 +8,7 @@ from commlib.core.graph import UNWEIGHTED, Graph
 from commlib.core.groups import offsets_of
 from commlib.core.hashing import plain
 from commlib.core.jit import kernel, prefetch
+from commlib.core.sorting import sort_rows
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # indptr, indices, weights, loops
 
@@ -37,32 +38,6 @@ def _scatter(
         indices[place] = -1 if skip_loops and src[arc] == dst[arc] else dst[arc]
         if len(weights):
             weights[place] = weight[arc]
-
-
-@kernel
-def _sort_rows(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, first: int, last: int) -> None:
-    """Shell sort by (neighbour, weight), so that duplicates are summed in one order whatever the input's."""
-    for row in range(first, last):
-        start, stop = indptr[row], indptr[row + 1]
-        gap = (stop - start) // 5 | 1 if stop - start > 32 else 1
-        while gap:
-            for arc in range(start + gap, stop):
-                index, place = indices[arc], arc
-                if len(weights):
-                    weight = weights[arc]
-                    while place - gap >= start and (
-                        indices[place - gap] > index
-                        or (indices[place - gap] == index and weights[place - gap] > weight)
-                    ):
-                        indices[place], weights[place] = indices[place - gap], weights[place - gap]
-                        place -= gap
-                    weights[place] = weight
-                else:
-                    while place - gap >= start and indices[place - gap] > index:
-                        indices[place] = indices[place - gap]
-                        place -= gap
-                indices[place] = index
-            gap = gap * 3 // 8 | 1 if gap > 1 else 0
 
 
 @kernel
@@ -104,7 +79,7 @@ def merged_rows(
     weights = np.empty(indptr[-1]) if len(weight) else UNWEIGHTED
     passes = [(src, dst, indptr[:-1].copy(), False), (dst, src, indptr[:-1] + forward, True)]
     threads.each(lambda p: _scatter(p[0], p[1], weight, p[2], indices, weights, p[3]), passes[: 1 + mirror])
-    threads.over_rows(lambda first, last: _sort_rows(indptr, indices, weights, first, last), indptr)
+    threads.over_rows(lambda first, last: sort_rows(indptr, indices, weights, first, last), indptr)
     if duplicates == "sum" and not len(weights) and _has_repeats(indptr, indices):
         weights = np.ones(len(indices))
     loops = np.zeros(rows)

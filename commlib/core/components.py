@@ -5,7 +5,7 @@ import numpy as np
 from commlib.core.graph import Graph
 from commlib.core.groups import renumber
 from commlib.core.hashing import plain
-from commlib.core.jit import arcs_of, inlined, kernel
+from commlib.core.jit import arcs_of, inlined, kernel, prefetch_ends
 
 
 @inlined
@@ -20,6 +20,7 @@ def _root(parents: np.ndarray, node: int) -> int:
 def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents: np.ndarray) -> None:
     rows = len(indptr) - 1
     for node in range(rows):
+        prefetch_ends(indptr, indices, node, labels)
         root = _root(parents, node)
         for arc in arcs_of(indptr, node):
             other = np.uint32(indices[arc])
@@ -36,6 +37,26 @@ def roots(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """The least node that each node reaches without leaving its community."""
     parents = np.arange(len(labels), dtype=np.int32)
     _unite(graph.indptr, graph.indices, plain(labels, np.int32), parents)
+    return parents
+
+
+@kernel
+def _unite_labels(pieces: np.ndarray, labels: np.ndarray, firsts: np.ndarray, parents: np.ndarray) -> None:
+    for node in range(len(pieces)):
+        piece = np.uint32(pieces[node])
+        if firsts[piece] < 0:
+            firsts[piece] = labels[node]
+        elif firsts[piece] != labels[node]:
+            one, other = _root(parents, firsts[piece]), _root(parents, labels[node])
+            parents[max(one, other)] = firsts[piece] = min(one, other)
+    for label in range(len(parents)):
+        parents[label] = parents[parents[label]]
+
+
+def linked_labels(pieces: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` labels, the least that it is linked to, where a piece links its nodes' labels."""
+    firsts, parents = np.full(int(pieces.max(initial=-1)) + 1, -1, np.int32), np.arange(count, dtype=np.int32)
+    _unite_labels(plain(pieces, np.int32), plain(labels, np.int32), firsts, parents)
     return parents
 
 

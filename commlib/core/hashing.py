@@ -43,7 +43,9 @@ def mix(keys: np.ndarray, *salts: int) -> np.ndarray:
 
 def uniform(keys: np.ndarray, *salts: int) -> np.ndarray:
     """A number in [0, 1) for each key."""
-    return (mix(keys, *salts).view(np.uint64) >> np.uint64(11)) * 2.0**-53
+    words = mix(keys, *salts)
+    words.view(np.uint64)[:] >>= np.uint64(11)
+    return words * 2.0**-53
 
 
 @kernel

@@ -18,6 +18,8 @@ from commlib.core.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CACHED_VALUES, _ARCS_AHEAD = 1 << 18, 64
+
 
 class _QuickCache(FunctionCache):
     """Loads machine code without importing all that numba needs to compile, a third of a small run's time."""
@@ -78,6 +80,14 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 # In a kernel, `prefetch(array, index)` starts loading that element. Any index is safe.
 prefetch = cast(Callable[[Any, Any], None], _prefetch)
+
+
+@inlined
+def prefetch_ends(indptr: np.ndarray, indices: np.ndarray, node: int, per_node: np.ndarray) -> None:
+    """In a scan of the rows in order, starts loading the values that the arcs a little further on lead to."""
+    if len(per_node) > _CACHED_VALUES:
+        for arc in range(indptr[node] + _ARCS_AHEAD, min(indptr[node + 1] + _ARCS_AHEAD, len(indices))):
+            prefetch(per_node, np.uint32(indices[np.uint64(arc)]))
 
 
 class _CompileNotice(event.Listener):

@@ -5,7 +5,7 @@ import numpy as np
 from commlib.core import threads
 from commlib.core.graph import Graph
 from commlib.core.hashing import plain
-from commlib.core.jit import arcs_of, kernel
+from commlib.core.jit import arcs_of, kernel, prefetch_ends
 
 
 @kernel
@@ -19,6 +19,7 @@ def _add_inner(
     last: int,
 ) -> None:
     for node in range(first, last):
+        prefetch_ends(indptr, indices, node, labels)
         label, count, weight = labels[node], 0, 0.0
         if len(weights):
             for arc in arcs_of(indptr, node):

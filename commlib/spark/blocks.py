@@ -29,6 +29,8 @@ from commlib.spark.parcels import Parcel, Task, pickled
 
 Outcome = TypeVar("Outcome")
 
+FEWEST_BLOCKS = 4
+
 # The parts of a block. A step reads only those that it names.
 NODES = ("nodes",)  # keys, loops, volumes, sizes
 ROUTES = (*NODES, "routes")  # and route(), slots_of()
@@ -66,6 +68,7 @@ class Layout:
     nodes: int = 0
     edges: int = 0
     total: float = 0.0  # 2m
+    block_load: int = 1  # the arcs and nodes of a block of the input graph, which coarser levels keep to
     text: bool = False  # whether ids are text
     salt: int = 0  # of the hash from text ids to keys, under which no two of them collide
 

@@ -8,6 +8,7 @@ from commlib.core.cycle import LevelRecord, add_work
 from commlib.core.sweep import NO_LIMIT
 from commlib.spark import labels, levels, sizes
 from commlib.spark.blocks import BlockGraph
+from commlib.spark.contraction import contract
 from commlib.spark.exchange import Mail
 from commlib.spark.job import Job, saved_moves
 from commlib.spark.moves import move_nodes
@@ -43,7 +44,7 @@ def _renewed(job: Job, graph: BlockGraph, start: Mail) -> Found:
     inner = levels.restrict(graph, moved.labelling)
     inside = replace(short, search=replace(short.search, inertia=job.search.inertia), with_levels=False)
     parts = solve(inside, inner, None, Descent("parts", refine=False, polish=False))
-    coarse = levels.contract(graph, parts.labelling, job.search.resolution, carry=moved.labelling)
+    coarse = contract(graph, parts.labelling, job.search.resolution, carry=moved.labelling)
     cluster.free(inner.mail, moved.labelling)
     above = solve(short, coarse.graph, coarse.lifted, Descent("warm", False, 1, coarse.settled_modularity))
     ladder = extended_ladder(graph, parts.labelling, coarse.graph, above) if job.with_levels else None

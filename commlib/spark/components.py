@@ -1,22 +1,24 @@
 """Connected components on the blocks: of the graph, or of each community of a labelling.
 
-Each block joins up what it can see. In a round, every such piece takes the best label among its slots. A few
-rounds settle most graphs; a long thin one is then contracted by its labels, until it fits the driver.
+Each block joins up what it can see. In a round, such pieces that have a label in common join too, and all
+take the best of their labels. A few rounds settle most graphs; a long thin one is then contracted by its
+labels, until it fits the driver.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 
 import numpy as np
 
-from commlib.core.components import roots
+from commlib.core.components import linked_labels, roots
 from commlib.core.cycle import Level
 from commlib.core.groups import lift, renumber
 from commlib.core.hashing import mix
 from commlib.core.progress import progress
 from commlib.spark import levels
 from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph
+from commlib.spark.contraction import contract
 from commlib.spark.exchange import Mail
 from commlib.spark.labels import block_modularity, delivered, emit, view
 from commlib.spark.parcels import Task
@@ -34,19 +36,18 @@ class Components:
     given_modularity: float = 0.0
 
 
-def _take_best(task: Task, block: Block, pieces: np.ndarray, labels: np.ndarray, salt: int) -> None:
-    """`labels` covers the first slots. The best has the least hash, so that sorted ids shrink too."""
+def _best_labels(pieces: np.ndarray, labels: np.ndarray, salt: int) -> np.ndarray:
+    """Each piece's. The best has the least hash, so that sorted ids shrink too."""
     ranks, count = mix(labels, salt), int(pieces.max(initial=-1)) + 1
     least = np.full(count, np.iinfo(np.int64).max)
-    np.minimum.at(least, pieces[: len(labels)], ranks)
-    winners = np.flatnonzero(ranks == least[pieces[: len(labels)]])
-    best, own = lift(labels[winners], pieces[winners], count), len(block.keys)
-    taken = best[pieces[:own]]
+    np.minimum.at(least, pieces, ranks)
+    winners = np.flatnonzero(ranks == least[pieces])
+    return lift(labels[winners], pieces[winners], count)
+
+
+def _take(task: Task, block: Block, before: np.ndarray, taken: np.ndarray) -> None:
     emit(task, block, taken)
-    task.keep("pieces", {"pieces": pieces})
-    task.report(
-        changed=np.count_nonzero(taken != labels[:own]), namesakes=np.count_nonzero(taken == block.keys)
-    )
+    task.report(changed=np.count_nonzero(taken != before), namesakes=np.count_nonzero(taken == block.keys))
 
 
 def _first_round(salt: int, resolution: float, task: Task, block: Block) -> None:
@@ -55,12 +56,17 @@ def _first_round(salt: int, resolution: float, task: Task, block: Block) -> None
         seen = view(task, block)
         within, share = seen.codes, (1 / seen.members[seen.codes[: len(block.keys)]]).sum()
         task.report(communities=share, modularity=block_modularity(block, seen, resolution))
-    _take_best(task, block, renumber(roots(block.graph, within))[0], block.slot_keys, salt)
+    pieces = renumber(roots(block.graph, within))[0]
+    _take(task, block, block.keys, _best_labels(pieces, block.slot_keys, salt)[pieces[: len(block.keys)]])
+    task.keep("pieces", {"pieces": pieces})
+    task.forward(*ROUTES)  # with these, the later rounds can leave the pieces where they are
 
 
 def _later_round(salt: int, task: Task, block: Block) -> None:
     seen = view(task, block)
-    _take_best(task, block, task.one("pieces")["pieces"], seen.labels[seen.codes], salt)
+    linked = linked_labels(task.one("pieces")["pieces"], seen.codes, len(seen.labels))
+    own = seen.codes[: len(block.keys)]
+    _take(task, block, seen.labels[own], _best_labels(linked, seen.labels, salt)[linked[own]])
 
 
 def _on_driver(graph: BlockGraph) -> Components:
@@ -81,18 +87,22 @@ def components(
     first_round = partial(_first_round, depth, resolution)
     labelling = cluster.hold(graph.step(first_round, *fences, parts=(*ARCS, "ghosts")))
     given = round(labelling.total("communities")), labelling.total("modularity")
+    in_pieces = replace(graph, mail=labelling)
     for rounds in count(2):
-        before, mail = labelling, (delivered(graph, labelling, tallies=False), labelling.only("pieces"))
-        labelling = cluster.hold(graph.step(partial(_later_round, depth), *mail, parts=ROUTES))
-        cluster.free(before)
+        before, mail = labelling, delivered(graph, labelling, tallies=False)
+        labelling = cluster.hold(
+            in_pieces.step(partial(_later_round, depth), mail, parts=(*ROUTES, "pieces"))
+        )
+        cluster.free(None if before is in_pieces.mail else before)
         changed, changed_before = labelling.total("changed"), before.total("changed")
         progress("connecting", level=depth, round=rounds, changed=changed)
-        if not changed:
-            return Components(labelling, labelling.total("namesakes"), rounds, *given)
-        if rounds >= _ROUNDS and changed > _SETTLING * changed_before:
+        if not changed or (rounds >= _ROUNDS and changed > _SETTLING * changed_before):
             break
+    in_pieces.free()
+    if not changed:
+        return Components(labelling, labelling.total("namesakes"), rounds, *given)
     inner = graph if within is None else levels.restrict(graph, within)
-    contracted = levels.contract(inner, labelling)
+    contracted = contract(inner, labelling)
     coarse, done = contracted.graph, contracted.groups - contracted.graph.nodes
     cluster.free(None if inner is graph else inner.mail)
     if not coarse.nodes:

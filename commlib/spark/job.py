@@ -12,7 +12,7 @@ from commlib.spark.blocks import BlockGraph
 from commlib.spark.exchange import Mail
 from commlib.spark.moves import Moved, Phase, move_nodes
 
-_SEARCH_VERSION = 1  # raise it when results change, so that no saved level of the old search is resumed
+_SEARCH_VERSION = 2  # raise it when results change, so that no saved level of the old search is resumed
 
 
 @dataclass(frozen=True)

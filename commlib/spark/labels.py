@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from commlib.core.groups import lift, renumber, sums
+from commlib.core.boundary import Excerpts, expand
+from commlib.core.groups import sums
 from commlib.core.hashing import KeyCodes, factorize
 from commlib.core.modularity import contribution, inner_weights
 from commlib.spark import owners
 from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph, Layout
 from commlib.spark.exchange import Mail
-from commlib.spark.parcels import Parcel, Task, joined, picked
+from commlib.spark.parcels import Parcel, Task, narrowed, picked, stacked
 
 _TALLIES = ("volumes", "members", "sizes")
 
@@ -64,16 +65,18 @@ def _totals(rows: Parcel) -> Parcel:
 
 def _fan_out(task: Task, block: Block) -> None:
     asked, moved, totals = task.one("asked"), task.one("labels")["moved"], task.inbox("answer")
-    table = {
-        "labels": asked["labels"],
-        **{name: joined(totals, name) for name in (totals[0] if totals else ())},
-    }
+    table = {"labels": asked["labels"], **(stacked(totals) if totals else {})}
+    table = {name: narrowed(column) for name, column in table.items()}  # once, and not for every letter
+    excerpts = Excerpts(asked["codes"], len(asked["labels"]))
     task.forward("labels")
     for other in range(block.layout.blocks):
         if len(route := block.route(other)):
-            codes, count = renumber(asked["codes"][route])
-            used = picked(table, lift(asked["codes"][route], codes, count))
-            task.send(other, "seen", {**used, "codes": codes, "moved": moved[route]})
+            rows, is_new, again = excerpts.along(route)
+            task.send(
+                other,
+                "seen",
+                {**picked(table, rows), "is_new": is_new, "again": again, "moved": moved[route]},
+            )
 
 
 def delivered(graph: BlockGraph, labelling: Mail, tallies: bool = True) -> Mail:
@@ -105,18 +108,26 @@ class View:
 
 
 def view(task: Task, block: Block) -> View:
-    table, entries = KeyCodes(block.slots // 8), []
     codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
+    # Pages that are never touched cost nothing, so these can be as long as they could ever need to be.
+    most = max(block.slots, block.layout.nodes if _shares_tallies(block.layout) else 0)
+    tallies = {"volumes": np.zeros(most), "members": np.zeros(most, np.int64)}
+    tallies["sizes"] = np.zeros(most, np.int64) if block.is_coarse else tallies["members"]
+    table = KeyCodes(block.slots // 8)
     for sender, parcel in zip(task.senders("seen"), task.drain("seen"), strict=True):
-        slots, known = block.slots_of(sender), table.encode(parcel.pop("labels"))
-        codes[slots], moved[slots] = known[parcel.pop("codes")], parcel.pop("moved")
-        entries.append((known, parcel))
-    tallies = {"volumes": np.zeros(table.count), "members": np.zeros(table.count, np.int64)}
-    tallies["sizes"] = np.zeros(table.count, np.int64) if block.is_coarse else tallies["members"]
-    for known, parcel in entries:
-        for name, values in parcel.items():
-            tallies[name][known] = values + tallies[name][known] if _shares_tallies(block.layout) else values
-    return View(codes, moved, table.distinct(), **tallies)
+        slots, before, known = block.slots_of(sender), table.count, table.encode(parcel.pop("labels"))
+        moved[slots] = parcel.pop("moved")
+        if _shares_tallies(block.layout):
+            codes[slots] = known[parcel.pop("codes")]
+            for name, share in parcel.items():
+                tallies[name][known] += share
+        else:
+            expand(known, parcel.pop("is_new"), parcel.pop("again"), codes[slots])
+            fresh = np.flatnonzero(known >= before)
+            for name, totals in parcel.items():
+                tallies[name][before : table.count] = totals[fresh]
+    labels = table.distinct()
+    return View(codes, moved, labels, **{name: column[: len(labels)] for name, column in tallies.items()})
 
 
 def block_modularity(block: Block, seen: View, resolution: float) -> float:

@@ -1,93 +1,20 @@
-"""From one level to the next and back: contract, restrict, project, and solve on the driver."""
+"""What is done with a level besides contracting it: restrict, project, and solve on the driver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from commlib.core import subgraph
-from commlib.core.contract import contract as contract_block
 from commlib.core.cycle import Level
-from commlib.core.groups import lift, sums
-from commlib.core.hashing import factorize, mix
-from commlib.core.modularity import contribution
+from commlib.core.hashing import factorize
 from commlib.spark import owners
-from commlib.spark.assemble import adjacency, keep_block
-from commlib.spark.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, Layout, by_block, find
+from commlib.spark.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, by_block, find
 from commlib.spark.exchange import Mail
 from commlib.spark.gather import gather
-from commlib.spark.labels import delivered, emit, emitted, own_labels, view
-from commlib.spark.parcels import Parcel, Task, joined
-
-_LIFT_SALT = 11  # lifted labels must not be mistaken for the keys of super-nodes that are set aside
-
-
-@dataclass(frozen=True)
-class Coarse:
-    """The graph of super-nodes. Those with no neighbour are done, and are left out."""
-
-    graph: BlockGraph
-    groups: int  # super-nodes, with those left out
-    settled_modularity: float  # their part of Q
-    lifted: Mail | None  # the labelling that was carried along; lazy
-
-
-def _send_groups(blocks: int, task: Task, block: Block) -> None:
-    seen, own = view(task, block), len(block.keys)
-    coarse = contract_block(block.graph, seen.codes, len(seen.labels))
-    present = np.flatnonzero(np.bincount(seen.codes[:own], minlength=len(seen.labels)))
-    columns = {"loops": coarse.loops, "volumes": coarse.volumes}
-    columns["sizes"] = sums(seen.codes[:own], block.sizes, len(seen.labels))
-    if task.has("carried labels"):
-        columns["labels"] = lift(
-            mix(own_labels(task, "carried "), _LIFT_SALT), seen.codes[:own], len(seen.labels)
-        )
-    for owner, places in by_block(seen.labels[present], blocks):
-        rows = present[places]
-        degrees = coarse.indptr[rows + 1] - coarse.indptr[rows]
-        arcs = np.repeat(coarse.indptr[rows] - np.cumsum(degrees) + degrees, degrees) + np.arange(
-            degrees.sum()
-        )
-        task.send(
-            owner, "groups", {"keys": seen.labels[rows], **{n: values[rows] for n, values in columns.items()}}
-        )
-        arcs_out = {"dst": seen.labels[coarse.indices[arcs]], "weight": coarse.weights[arcs]}
-        task.send(owner, "group arcs", {"keys": seen.labels[rows], "degrees": degrees, **arcs_out})
-
-
-def _build_level(layout: Layout, resolution: float, task: Task) -> None:
-    parcels = (
-        {**parcel, "src": np.repeat(parcel["keys"], parcel["degrees"])} for parcel in task.drain("group arcs")
-    )
-    arcs, groups = adjacency(task.number, layout.blocks, parcels, "sum"), task.inbox("groups")
-    codes, keys = factorize(joined(groups, "keys"))
-    totals = {name: sums(codes, joined(groups, name), len(keys)) for name in ("loops", "volumes", "sizes")}
-    linked, places = find(arcs.own_keys, keys)
-    order = lift(np.flatnonzero(linked), places, len(places))
-    keep_block(task, arcs, {name: values[order] for name, values in totals.items()})
-    if "labels" in groups[0]:
-        task.keep("labels", {"labels": lift(joined(groups, "labels"), codes, len(keys))[order]})
-    loops, volumes = totals["loops"][~linked], totals["volumes"][~linked]
-    settled = contribution(2 * loops, volumes, volumes, layout.total, resolution)
-    task.report(nodes=len(order), arcs=len(arcs.indices), groups=len(keys), settled=settled)
-
-
-def contract(graph: BlockGraph, groups: Mail, resolution: float = 1.0, carry: Mail | None = None) -> Coarse:
-    """Contracts each group to a super-node whose key is its label. `carry` must be constant within groups."""
-    layout = Layout(graph.blocks, total=graph.total)
-    carried = [] if carry is None else [carry.only("labels").prefixed("carried ")]
-    sent = graph.step(
-        partial(_send_groups, layout.blocks), delivered(graph, groups, False), *carried, parts=ARCS
-    )
-    held = graph.cluster.hold(graph.cluster.step(partial(_build_level, layout, resolution), sent))
-    totals = {name: held.total(name) for name in ("nodes", "arcs", "groups", "settled")}
-    coarse = BlockGraph(
-        graph.cluster, held, replace(layout, nodes=totals["nodes"], edges=totals["arcs"] // 2)
-    )
-    return Coarse(
-        coarse, totals["groups"], totals["settled"], None if carry is None else emitted(coarse, held)
-    )
+from commlib.spark.labels import delivered, emit, own_labels, view
+from commlib.spark.parcels import Parcel, Task
 
 
 def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGraph:

@@ -79,10 +79,11 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
 
 def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
     """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
-    numbers = uniform(seen.labels, *salts)
-    is_lone_ghost = seen.members == 1
-    is_lone_ghost[seen.codes[:own]] = False
-    return np.concatenate([np.where(is_lone_ghost, numbers, -numbers), np.full(own, -1.0)])
+    precedence, own_codes = np.full(len(seen.labels) + own, -1.0), seen.codes[:own]
+    lone = np.flatnonzero(seen.members == 1)
+    precedence[lone] = uniform(seen.labels[lone], *salts)
+    precedence[own_codes] = -uniform(seen.labels[own_codes], *salts)
+    return precedence
 
 
 def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -10,13 +11,15 @@ import numpy as np
 import pyarrow as pa
 
 Parcel = dict[str, Any]  # NumPy arrays, Arrow arrays, and values that JSON holds
+Packed = bytes | memoryview
 REPORT = "report"
 
 _NARROW = [(np.dtype(kind), np.iinfo(kind).min, np.iinfo(kind).max) for kind in ("u1", "u2", "i4")]
+_HEADER_END = re.compile(b"\n")
 _SHORT = 64  # narrowing fewer values costs more than it saves
 
 
-def _narrowed(array: np.ndarray) -> np.ndarray:
+def narrowed(array: np.ndarray) -> np.ndarray:
     """The array in the smallest type that holds it exactly."""
     if array.dtype == bool:
         return np.packbits(array)
@@ -35,7 +38,7 @@ def pack(parcel: Parcel) -> bytes:
     bodies: list[Any] = []
     for name, value in parcel.items():
         if isinstance(value, np.ndarray):
-            body = np.ascontiguousarray(_narrowed(value))
+            body = np.ascontiguousarray(narrowed(value))
             header[name] = ["numpy", body.nbytes, body.dtype.str, value.dtype.str, value.shape]
             bodies.append(body.reshape(-1).view(np.uint8).data)
         elif isinstance(value, pa.Array):
@@ -49,11 +52,11 @@ def pack(parcel: Parcel) -> bytes:
     return b"".join([json.dumps(header).encode(), b"\n", *bodies])
 
 
-def unpack(packed: bytes) -> Parcel:
+def unpack(packed: Packed) -> Parcel:
     """Arrays come back writable and in the type that was sent."""
-    start = packed.index(b"\n") + 1
+    start = next(_HEADER_END.finditer(packed)).end()
     parcel: Parcel = {}
-    for name, (kind, length, *details) in json.loads(packed[:start]).items():
+    for name, (kind, length, *details) in json.loads(bytes(packed[:start])).items():
         body, start = memoryview(packed)[start : start + length], start + length
         if kind == "numpy":
             stored, wanted, shape = details
@@ -98,7 +101,7 @@ class Letter(NamedTuple):
     to: int
     topic: str
     sender: int
-    body: bytes
+    body: Packed
 
 
 class Task:

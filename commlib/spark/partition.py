@@ -16,13 +16,12 @@ from commlib.io.arrays import TEXT
 from commlib.io.numbering import least_names
 from commlib.spark import intake
 from commlib.spark.assemble import adjacency, digest, keep_block
-from commlib.spark.blocks import BlockGraph, Layout, by_block
+from commlib.spark.blocks import FEWEST_BLOCKS, BlockGraph, Layout, by_block
 from commlib.spark.exchange import Cluster, Mail, Read
 from commlib.spark.parcels import Parcel, Task, joined, picked
 from commlib.spark.reading.row_groups import GAVE_UP
 
 BLOCK_EDGES = 3_400_000
-FEWEST_BLOCKS = 4
 _BLOCK_ROWS = 2 * BLOCK_EDGES  # more rows than this a block are merged on the way
 _COUNTS = ("nodes", "edges", "self_loops", "skipped_rows")
 _TOPICS = ("pairs", "nodes", "texts", "names", "skipped")
@@ -76,6 +75,8 @@ def _partition(cluster: Cluster, edges: Any, read: Read, text: bool, blocks: int
     summary["edges"] //= 2  # each was counted at both ends
     total = total_of(np.array([report["volume"] for report in held.reports]))
     layout = replace(layout, nodes=summary["nodes"], edges=summary["edges"], total=total)
+    layout = replace(layout, block_load=(2 * layout.edges + layout.nodes) // layout.blocks + 1)
+    progress("built", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
     content = hashlib.sha256("".join(report["digest"] for report in held.reports).encode()).hexdigest()
     return BlockGraph(cluster, held, layout, content, edges.id_type, named, summary)
 

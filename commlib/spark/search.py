@@ -13,6 +13,7 @@ from commlib.core.search import find_communities
 from commlib.spark import labels, levels, owners
 from commlib.spark.blocks import NODES, Block, BlockGraph
 from commlib.spark.components import components
+from commlib.spark.contraction import contract
 from commlib.spark.exchange import Mail
 from commlib.spark.job import Job, saved_moves
 from commlib.spark.moves import Moved, Phase, move_nodes
@@ -71,9 +72,7 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
         groups, supersteps = pieces.labelling, supersteps + pieces.supersteps
         inner.free()
     progress("contracting", level=descent.depth)
-    coarse = levels.contract(
-        graph, groups, job.search.resolution, moved.labelling if descent.refine else None
-    )
+    coarse = contract(graph, groups, job.search.resolution, moved.labelling if descent.refine else None)
     record = LevelRecord(
         "spark", graph.nodes, graph.edges, moved.modularity, supersteps, time.perf_counter() - began
     )
@@ -101,6 +100,7 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
 
 def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
     records: list[LevelRecord] = []
+    scores: list[float] = []
 
     def search(level: Level, start_labels: np.ndarray | None) -> dict[str, np.ndarray]:
         progress("finishing on the driver", level=descent.depth, nodes=graph.nodes, edges=graph.edges)
@@ -109,6 +109,7 @@ def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: De
         records.extend(
             replace(r, modularity=r.modularity + descent.settled_modularity) for r in found.records
         )
+        scores.append(found.modularity + descent.settled_modularity)
         topics["labels"] = least_nodes(found.labels)
         if job.with_levels and found.groupings:
             topics["levels"] = np.column_stack([least_nodes(groups) for groups in composed(found.groupings)])
@@ -116,7 +117,8 @@ def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: De
 
     topics: dict[str, np.ndarray] = {}
     posted = levels.solve_on_driver(graph, start, search)
-    return Found(posted, records, Ladder(posted, topics["levels"].shape[1]) if "levels" in topics else None)
+    ladder = Ladder(posted, topics["levels"].shape[1]) if "levels" in topics else None
+    return Found(posted, records, ladder, scores[0])
 
 
 def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: Found) -> Ladder:
@@ -142,14 +144,20 @@ def connected(job: Job, graph: BlockGraph, found: Found, name: str) -> Found:
     cluster.free(found.labelling)
     if parts.count == parts.given_communities:
         return replace(found, labelling=parts.labelling, modularity=parts.given_modularity)
-    coarse, labelling = levels.contract(graph, parts.labelling).graph, parts.labelling
-    if coarse.fits(job.local_edges):
+    coarse, labelling = contract(graph, parts.labelling, resolution), parts.labelling
+    if coarse.graph.fits(job.local_edges):
         plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
-        merged = _finish_locally(plain, coarse, None, Descent(f"{name}-fragments", False, 1)).labelling
-        labelling = cluster.hold(levels.project(graph, labelling, coarse, merged))
+        descent = Descent(f"{name}-fragments", False, 1, coarse.settled_modularity)
+        merged = _finish_locally(plain, coarse.graph, None, descent)
+        labelling = cluster.hold(levels.project(graph, labelling, coarse.graph, merged.labelling))
+        score = merged.modularity
         cluster.free(parts.labelling)
-    coarse.free()
-    return replace(found, labelling=labelling, modularity=labels.modularity(graph, labelling, resolution))
+    else:
+        score = coarse.settled_modularity + labels.modularity(
+            coarse.graph, labels.singletons(coarse.graph), resolution
+        )
+    coarse.graph.free()
+    return replace(found, labelling=labelling, modularity=score)
 
 
 def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:

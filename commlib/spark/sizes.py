@@ -14,6 +14,7 @@ from commlib.core.progress import progress
 from commlib.core.search import Search
 from commlib.spark import admission, levels
 from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph
+from commlib.spark.contraction import contract
 from commlib.spark.exchange import Mail
 from commlib.spark.job import Job
 from commlib.spark.labels import delivered, emit, own_labels, singletons, view
@@ -75,13 +76,13 @@ def _merged(job: Job, base: BlockGraph, min_size: int) -> Mail:
             cluster.free(*dropped)
         if not wanting:
             break
-        level, merged = levels.contract(base, joined).graph, joined
+        level, merged = contract(base, joined).graph, joined
     return joined
 
 
 def merge_small(job: Job, graph: BlockGraph, labelling: Mail, min_size: int) -> Mail:
     """Merges each community under `min_size` into its best neighbour that has room. Frees `labelling`."""
-    base = levels.contract(graph, labelling).graph
+    base = contract(graph, labelling).graph
     above = _merged(job, base, min_size)
     merged = graph.cluster.hold(levels.project(graph, labelling, base, above))
     graph.cluster.free(labelling, base.mail, above)

@@ -3,47 +3,94 @@
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
-from itertools import groupby
-from typing import Any
+from functools import cache, partial
+from itertools import groupby, pairwise
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from commlib.core import threads
 from commlib.core.errors import InputError, marked
-from commlib.spark.parcels import Letter, Task
+from commlib.io.arrays import text_bytes
+from commlib.spark.parcels import Letter, Packed, Task
 
 COLUMNS = ("key", "receiver", "topic", "sender", "serial", "piece", "body")
 SCHEMA = "key long, receiver long, topic string, sender long, serial long, piece long, body binary"
 _PIECE_BYTES = 1 << 20  # Spark's sorter and Arrow both dislike huge rows
+_BATCH_BYTES = 4 * _PIECE_BYTES
 _CHUNK_ROWS, _CHUNK_BYTES = 1 << 20, 1 << 26
 
 
-def to_rows(letters: Sequence[Letter], keys: Sequence[int], first_serial: int = 0) -> pa.Table:
+def to_rows(letters: Sequence[Letter], keys: Sequence[int]) -> pa.Table:
     """`keys` holds each block's shuffle key. A negative address is its own."""
     rows = [
-        (keys[to] if to >= 0 else to, to, topic, sender, serial, start, body[start : start + _PIECE_BYTES])
-        for serial, (to, topic, sender, body) in enumerate(letters, first_serial)
+        (keys[to] if to >= 0 else to, to, topic, sender, serial, start)
+        for serial, (to, topic, sender, body) in enumerate(letters)
         for start in range(0, len(body), _PIECE_BYTES)
     ]
-    kinds = (pa.int64(), pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64(), pa.binary())
-    columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
-    return pa.table([pa.array(column, kind) for column, kind in zip(columns, kinds, strict=True)], COLUMNS)
+    kinds = (pa.int64(), pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64())
+    columns = zip(*rows, strict=True) if rows else [()] * len(kinds)
+    bodies = pa.chunked_array(map(_pieces, _runs(letters)), pa.binary())
+    return pa.table([*map(pa.array, columns, kinds), bodies], COLUMNS)
+
+
+def _runs(letters: Sequence[Letter]) -> Iterator[list[memoryview]]:
+    """The bodies, a batch at a time: small ones together, and a large one alone, so that it is not copied."""
+    run: list[memoryview] = []
+    size = 0
+    for body in (memoryview(letter.body) for letter in letters):
+        for start in range(0, len(body), _BATCH_BYTES):
+            part = body[start : start + _BATCH_BYTES]
+            if run and size + len(part) > _PIECE_BYTES:
+                yield run
+                run, size = [], 0
+            run.append(part)
+            size += len(part)
+    if run:
+        yield run
+
+
+def _pieces(run: list[memoryview]) -> pa.Array:
+    sizes = [min(_PIECE_BYTES, len(part) - at) for part in run for at in range(0, len(part), _PIECE_BYTES)]
+    buffers = (np.cumsum([0, *sizes], dtype=np.int32), run[0] if len(run) == 1 else b"".join(run))
+    return pa.Array.from_buffers(pa.binary(), len(sizes), [None, *map(pa.py_buffer, buffers)])
+
+
+class _Span(NamedTuple):
+    """Where a piece of a letter lies."""
+
+    data: memoryview
+    start: int
+    stop: int
 
 
 def from_rows(table: Any) -> list[Letter]:
     """Letters from an Arrow table or a pandas frame of their pieces, in any order."""
     if isinstance(table, pa.Table):
         columns = [table[name].to_pylist() for name in COLUMNS[1:-1]]
-        columns.append([body.as_buffer() for body in table["body"]])
+        columns.append([span for chunk in table["body"].chunks for span in _spans(chunk)])
     else:
-        columns = [table[name].tolist() for name in COLUMNS[1:]]
-    pieces = sorted(zip(*columns, strict=True), key=lambda row: row[:5])
+        columns = [table[name].tolist() for name in COLUMNS[1:-1]]
+        columns.append([_Span(memoryview(body), 0, len(body)) for body in table["body"]])
+    pieces = sorted(zip(*columns, strict=True), key=itemgetter(0, 1, 2, 3, 4))
     return [
-        Letter(to, topic, sender, b"".join(row[5] for row in rows))
-        for (to, topic, sender, _), rows in groupby(pieces, key=lambda row: row[:4])
+        Letter(to, topic, sender, _body([row[5] for row in rows]))
+        for (to, topic, sender, _), rows in groupby(pieces, key=itemgetter(0, 1, 2, 3))
     ]
+
+
+def _spans(pieces: pa.Array) -> Iterator[_Span]:
+    offsets, data = text_bytes(pieces.cast(pa.large_binary()))
+    return map(partial(_Span, data.data), offsets[:-1].tolist(), offsets[1:].tolist())
+
+
+def _body(spans: list[_Span]) -> Packed:
+    """Pieces nearly always arrive side by side, and then need no copy."""
+    if all(one.data is following.data and one.stop == following.start for one, following in pairwise(spans)):
+        return spans[0].data[spans[0].start : spans[-1].stop]
+    return b"".join(data[start:stop] for data, start, stop in spans)
 
 
 @cache

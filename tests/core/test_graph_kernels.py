@@ -15,6 +15,7 @@ from commlib.core.modularity import modularity
 from commlib.core.moves import Rules, move_nodes
 from commlib.core.pieces import pieces_of
 from commlib.core.search import Search, find_communities
+from commlib.core.sorting import sort_rows
 from commlib.core.subgraph import induced
 from commlib.core.trees import fold_trees
 from commlib.io import numbering
@@ -51,6 +52,20 @@ def test_rows_merge_as_in_networkx_whatever_their_order(rows):
     assert graph.volumes == pytest.approx([expected.degree(node, "weight") for node in range(NODES)])
     turned = built([(dst, src, *weight) for src, dst, *weight in reversed(rows)])
     assert all(np.array_equal(a, b) for a, b in zip(to_pairs(graph), to_pairs(turned), strict=True))
+
+
+@pytest.mark.parametrize("greatest", [3, 255, 256, 70_000, 2**31 - 2])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_rows_of_any_length_are_sorted_by_neighbour_and_weight(greatest, weighted):
+    random, lengths = np.random.default_rng(0), [0, 1, 48, 49, 0, 700, 5]
+    rows = np.repeat(np.arange(len(lengths)), lengths)
+    indices = random.choice([-1, greatest, *random.integers(0, greatest, 30)], len(rows)).astype(np.int32)
+    weights = random.random(len(rows))
+    order = np.lexsort((weights, indices, rows))
+    expected = indices[order].tolist(), weights[order].tolist() if weighted else []
+    weights = weights if weighted else np.empty(0)
+    sort_rows(np.cumsum([0, *lengths]), indices, weights, 0, len(lengths))
+    assert (indices.tolist(), weights.tolist()) == expected
 
 
 def test_a_long_row_is_sorted_and_merged():

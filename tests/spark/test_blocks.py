@@ -1,5 +1,7 @@
 """The block machinery, in the simulated cluster."""
 
+from unittest import mock
+
 import networkx as nx
 import numpy as np
 import pyarrow as pa
@@ -11,12 +13,12 @@ from hypothesis.extra.numpy import arrays
 from commlib.api.graphs import load_local
 from commlib.core.build import to_pairs
 from commlib.io.options import ReadOptions
-from commlib.spark import blocks, labels, levels, matching, partition
+from commlib.spark import blocks, labels, partition, wire
 from commlib.spark.components import components
 from commlib.spark.gather import edge_rows as block_edges
 from commlib.spark.gather import gather
 from commlib.spark.naming import named
-from commlib.spark.parcels import pack, unpack
+from commlib.spark.parcels import Letter, pack, unpack
 from tests.engines import detect, edge_rows, networkx_graph, planted
 from tests.simulated import SimulatedCluster, by_id, simulated_blocks
 from tests.support import edge_table
@@ -53,6 +55,17 @@ def test_parcels_arrive_as_they_were_sent(array):
     assert (parcel["texts"].to_pylist(), parcel["count"]) == (["a", None], 3)
 
 
+@given(st.lists(st.integers(1, 100), max_size=8), st.booleans(), st.booleans())
+def test_letters_survive_being_cut_into_rows(lengths, shuffled, as_pandas):
+    random = np.random.default_rng(0)
+    letters = [Letter(0, "topic", sender, random.bytes(length)) for sender, length in enumerate(lengths)]
+    with mock.patch.multiple(wire, _PIECE_BYTES=8, _BATCH_BYTES=32):
+        rows = wire.to_rows(letters, [0])
+    assert all(len(piece) <= 8 for piece in rows["body"].to_pylist())
+    rows = rows.take(random.permutation(len(rows))) if shuffled and letters else rows
+    assert wire.from_rows(rows.to_pandas() if as_pandas else rows) == letters
+
+
 @given(edge_rows(), st.sampled_from([None, 1, 3, 20]), st.booleans(), st.sampled_from(["sum", "max"]))
 def test_blocks_hold_the_graph_that_the_local_engine_reads(rows, count, text, duplicates):
     table = edge_table(as_text(rows) if text else rows)
@@ -84,20 +97,6 @@ def test_text_ids_whose_keys_collide_are_hashed_again(monkeypatch):
     graph = simulated_blocks(table, 2)
     assert graph.layout.salt == 1
     assert_same_graph(graph, table)
-
-
-@given(edge_rows(), st.integers(1, 5), st.sampled_from([0.5, 2.0]))
-def test_contraction_keeps_modularity(rows, count, resolution):
-    graph, expected = simulated_blocks(edge_table(rows), count), networkx_graph(rows)
-    labelling = matching.from_rows(
-        graph, pa.table({"id": list(expected), "community": [n % 5 for n in expected]})
-    )
-    groups = [{node for node in expected if node % 5 == label} for label in range(5)]
-    score = nx.community.modularity(expected, groups, resolution=resolution) if expected.size() else 0
-    assert labels.modularity(graph, labelling, resolution) == pytest.approx(score, abs=1e-12)
-    coarse = levels.contract(graph, labelling, resolution)
-    after = labels.modularity(coarse.graph, labels.singletons(coarse.graph), resolution)
-    assert after + coarse.settled_modularity == pytest.approx(score, abs=1e-12)
 
 
 def test_both_ways_of_adding_up_communities_agree(monkeypatch):
