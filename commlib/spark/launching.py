@@ -43,6 +43,8 @@ _LOCAL_JVM = [
     "-XX:Tier4CompileThreshold=300000",
     "-XX:Tier4BackEdgeThreshold=400000",
 ]
+# The JVM's Arrow buffers and Python's letters come from malloc, and each small page of them costs a fault.
+_HUGE_PAGES = "glibc.malloc.hugetlb=1"
 _START_LINES = (
     b"WARNING: Using incubator",
     b"Setting default log level",
@@ -61,6 +63,7 @@ def launched(master: str | None, given: Mapping[str, str], catalog: bool) -> Spa
     if master.startswith("local"):
         settings |= _local_settings()
         environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+        environment["GLIBC_TUNABLES"] = os.environ.get("GLIBC_TUNABLES", _HUGE_PAGES)
         java += _LOCAL_JVM
     if catalog:
         settings["spark.sql.catalogImplementation"] = "hive"
@@ -102,6 +105,9 @@ def _local_settings() -> dict[str, str]:
         "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",  # the rest is for Python
         "spark.shuffle.compress": "false",
         "spark.shuffle.spill.compress": "false",
+        # These tell what a retried stage changed. In local mode no shuffle is ever written twice.
+        "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
+        "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
         "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[2]),
