@@ -41,11 +41,18 @@ def mix(keys: np.ndarray, *salts: int) -> np.ndarray:
     return mixed
 
 
+@kernel
+def _uniform(keys: np.ndarray, salt: np.uint64, numbers: np.ndarray) -> None:
+    salt = scramble(salt)
+    for place in range(len(keys)):
+        numbers[place] = np.int64(scramble(np.uint64(keys[place]) + salt) >> np.uint64(11)) * 2.0**-53
+
+
 def uniform(keys: np.ndarray, *salts: int) -> np.ndarray:
     """A number in [0, 1) for each key."""
-    words = mix(keys, *salts)
-    words.view(np.uint64)[:] >>= np.uint64(11)
-    return words * 2.0**-53
+    numbers = np.empty(len(keys))
+    _uniform(plain(keys, np.int64), _salt_word(salts), numbers)
+    return numbers
 
 
 @kernel

@@ -8,7 +8,7 @@ from commlib.core.groups import lift, sums
 from commlib.core.hashing import factorize
 from commlib.core.sizes import size_ahead
 from commlib.spark import owners
-from commlib.spark.blocks import ROUTES, Block, BlockGraph
+from commlib.spark.blocks import OWNERS_DEAL, ROUTES, Block, BlockGraph
 from commlib.spark.exchange import Mail
 from commlib.spark.labels import emit
 from commlib.spark.parcels import Parcel, Task
@@ -19,7 +19,7 @@ def apply(
 ) -> None:
     """Asks for room. `sizes_now` is the size of each wanted community before this superstep's moves."""
     movers = np.flatnonzero(wanted != before)
-    groups = owners.grouped(wanted[movers], block.layout.blocks)
+    groups = owners.grouped(wanted[movers], block.layout.blocks, OWNERS_DEAL)
     count = len(groups.labels)
     joining = sums(groups.codes, block.sizes[movers], count)
     owners.ask(task, groups, joining=joining, size=lift(sizes_now[movers], groups.codes, count))

@@ -11,7 +11,7 @@ from commlib.core.boundary import routes
 from commlib.core.build import merged_rows
 from commlib.core.groups import members
 from commlib.core.hashing import KeyCodes
-from commlib.spark.blocks import block_of
+from commlib.spark.blocks import Layout, block_of
 from commlib.spark.parcels import Parcel, Task
 
 
@@ -29,7 +29,7 @@ class Adjacency:
         return self.keys[: len(self.loops)]
 
 
-def adjacency(number: int, blocks: int, parcels: Iterable[Parcel], duplicates: str) -> Adjacency:
+def adjacency(number: int, layout: Layout, parcels: Iterable[Parcel], duplicates: str) -> Adjacency:
     """From parcels of `src` and `dst` keys, with `weight` or without, and the keys of further `nodes`."""
     table, sources, targets, weights = KeyCodes(1 << 16), [], [], []
     for parcel in parcels:
@@ -41,8 +41,8 @@ def adjacency(number: int, blocks: int, parcels: Iterable[Parcel], duplicates: s
             weights += [parcel["weight"]] if "weight" in parcel else []
     keys = table.distinct()
     del table
-    homes = block_of(keys, blocks)
-    offsets, order = members(np.where(homes == number, 0, homes + 1), blocks + 1)
+    homes = block_of(keys, layout.blocks, layout.deal)
+    offsets, order = members(np.where(homes == number, 0, homes + 1), layout.blocks + 1)
     for start, stop in pairwise(offsets):
         order[start:stop] = order[start:stop][np.argsort(keys[order[start:stop]])]
     slots = np.empty(len(keys), np.int32)

@@ -30,6 +30,8 @@ from commlib.spark.parcels import Parcel, Task, pickled
 Outcome = TypeVar("Outcome")
 
 FEWEST_BLOCKS = 4
+OWNERS_DEAL = -1  # for the labels of a search, at any level
+_DEAL_SALT = -7
 
 # The parts of a block. A step reads only those that it names.
 NODES = ("nodes",)  # keys, loops, volumes, sizes
@@ -39,17 +41,23 @@ IDS = (*NODES, "ids")  # and ids, names
 EVERYTHING = (*ARCS, "ids", "ghosts")  # and slot_keys
 
 
-def block_of(keys: np.ndarray, blocks: int) -> np.ndarray:
-    words = mix(keys).view(np.uint64)  # scaled in place: these are a task's largest arrays
+def block_of(keys: np.ndarray, blocks: int, deal: int = 0) -> np.ndarray:
+    """Each `deal` spreads the keys afresh.
+
+    A node breaks a tie for its first neighbour, so the keys that live on as labels are mostly those of low
+    blocks. Dealt in the same way again, they would crowd a few owners and a few blocks of the next level.
+    """
+    salts = (_DEAL_SALT, deal) if deal else ()
+    words = mix(keys, *salts).view(np.uint64)  # scaled in place: these are a task's largest arrays
     words >>= np.uint64(32)
     words *= np.uint64(blocks)
     words >>= np.uint64(32)
     return words.astype(np.int32)
 
 
-def by_block(keys: np.ndarray, blocks: int) -> Iterator[tuple[int, np.ndarray]]:
+def by_block(keys: np.ndarray, blocks: int, deal: int = 0) -> Iterator[tuple[int, np.ndarray]]:
     """Every block, with the places of the keys that belong to it."""
-    offsets, places = members(block_of(keys, blocks), blocks)
+    offsets, places = members(block_of(keys, blocks, deal), blocks)
     return ((block, places[offsets[block] : offsets[block + 1]]) for block in range(blocks))
 
 
@@ -69,12 +77,17 @@ class Layout:
     edges: int = 0
     total: float = 0.0  # 2m
     block_load: int = 1  # the arcs and nodes of a block of the input graph, which coarser levels keep to
+    deal: int = 0  # of its nodes to the blocks; each coarser level has the next
     text: bool = False  # whether ids are text
     salt: int = 0  # of the hash from text ids to keys, under which no two of them collide
 
     @property
     def id_sql(self) -> str:
         return "string" if self.text else "long"
+
+    def by_block(self, keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Every block, with the places of the keys that would be its nodes."""
+        return by_block(keys, self.blocks, self.deal)
 
 
 class Block:

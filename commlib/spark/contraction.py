@@ -19,7 +19,7 @@ from commlib.core.hashing import KeyCodes, factorize, mix
 from commlib.core.modularity import contribution
 from commlib.core.progress import progress
 from commlib.spark.assemble import adjacency, keep_block
-from commlib.spark.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, by_block, find
+from commlib.spark.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, find
 from commlib.spark.exchange import Mail
 from commlib.spark.labels import delivered, emitted, own_labels, view
 from commlib.spark.parcels import Parcel, Task, picked, stacked
@@ -57,8 +57,8 @@ class _Rows:
             "weight": weight,
         }
 
-    def send(self, task: Task, rows: np.ndarray, blocks: int) -> None:
-        for owner, places in by_block(self.keys[rows], blocks):
+    def send(self, task: Task, rows: np.ndarray, layout: Layout) -> None:
+        for owner, places in layout.by_block(self.keys[rows]):
             if len(places):
                 task.send(owner, "group arcs", self.parcel(rows[places]))
 
@@ -67,8 +67,8 @@ def _as_arcs(rows: Parcel) -> Parcel:
     return {"src": np.repeat(rows["keys"], rows["degrees"]), "dst": rows["dst"], "weight": rows["weight"]}
 
 
-def _send_groups(giant_row: float, task: Task, block: Block) -> None:
-    seen, blocks = view(task, block), block.layout.blocks
+def _send_groups(layout: Layout, giant_row: float, task: Task, block: Block) -> None:
+    seen = view(task, block)
     own, count = seen.codes[: len(block.keys)], len(seen.labels)
     coarse = contract_block(block.graph, seen.codes, count)
     present = np.flatnonzero(np.bincount(own, minlength=count))
@@ -76,22 +76,22 @@ def _send_groups(giant_row: float, task: Task, block: Block) -> None:
     groups["sizes"] = sums(own, block.sizes, count)
     if task.has("carried labels"):
         groups["labels"] = lift(mix(own_labels(task, "carried "), _LIFT_SALT), own, count)
-    for owner, places in by_block(seen.labels[present], blocks):
+    for owner, places in layout.by_block(seen.labels[present]):
         task.send(owner, "groups", picked(groups, present[places]))
     rows = _Rows(seen.labels, coarse.indptr, coarse.indices, coarse.weights)
     is_giant = coarse.degrees()[present] > giant_row
-    rows.send(task, present[~is_giant], blocks)
+    rows.send(task, present[~is_giant], layout)
     if is_giant.any():
         arcs = _as_arcs(rows.parcel(present[is_giant]))
-        for relay, places in by_block(arcs["dst"], blocks):
+        for relay, places in layout.by_block(arcs["dst"]):
             task.send(relay, "giant arcs", picked(arcs, places))
     task.report(load=len(coarse.indices) + len(present), giants=is_giant.sum())
 
 
-def _relay(blocks: int, task: Task) -> None:
-    """Passes the groups and their merged arcs on to the owners among `blocks`."""
+def _relay(layout: Layout, task: Task) -> None:
+    """Passes the groups and their merged arcs on to their blocks in the next level."""
     groups = stacked(task.inbox("groups"))
-    for owner, places in by_block(groups["keys"], blocks):
+    for owner, places in layout.by_block(groups["keys"]):
         if len(places) or owner == task.number:  # so that every block comes to exist
             task.send(owner, "groups", picked(groups, places))
     table, parcels = KeyCodes(), []
@@ -101,11 +101,11 @@ def _relay(blocks: int, task: Task) -> None:
         src, dst, weight = stacked(parcels).values()
         del parcels
         rows = _Rows(table.distinct(), *merged_rows(table.count, src, dst, weight, "sum", mirror=False)[:3])
-        rows.send(task, np.flatnonzero(np.diff(rows.indptr)), blocks)
+        rows.send(task, np.flatnonzero(np.diff(rows.indptr)), layout)
 
 
 def _build_level(layout: Layout, resolution: float, task: Task) -> None:
-    arcs = adjacency(task.number, layout.blocks, map(_as_arcs, task.drain("group arcs")), "sum")
+    arcs = adjacency(task.number, layout, map(_as_arcs, task.drain("group arcs")), "sum")
     groups = stacked(task.inbox("groups"))
     codes, keys = factorize(groups["keys"])
     totals = {name: sums(codes, groups[name], len(keys)) for name in ("loops", "volumes", "sizes")}
@@ -120,16 +120,16 @@ def _build_level(layout: Layout, resolution: float, task: Task) -> None:
 
 
 def _built(graph: BlockGraph, resolution: float, *mail: Mail) -> tuple[Layout, Mail]:
-    cluster, layout = graph.cluster, replace(graph.layout, text=False, salt=0)
+    cluster, layout = graph.cluster, replace(graph.layout, deal=graph.layout.deal + 1, text=False, salt=0)
     is_few = graph.blocks <= FEWEST_BLOCKS
     giant_row = np.inf if is_few else _GIANT_SHARE * layout.block_load / graph.blocks
-    sent = inbound = graph.step(partial(_send_groups, giant_row), *mail, parts=ARCS)
+    sent = inbound = graph.step(partial(_send_groups, layout, giant_row), *mail, parts=ARCS)
     if not is_few:
         sent = inbound = cluster.hold(sent)
         needed = max(FEWEST_BLOCKS, -(-sent.total("load") // layout.block_load))
         layout = replace(layout, blocks=needed if 2 * needed <= graph.blocks else graph.blocks)
         if sent.total("giants") or layout.blocks < graph.blocks:
-            inbound = cluster.step(partial(_relay, layout.blocks), sent)
+            inbound = cluster.step(partial(_relay, layout), sent)
     held = cluster.hold(cluster.step(partial(_build_level, layout, resolution), inbound))
     cluster.free(sent)
     return replace(layout, nodes=held.total("nodes"), edges=held.total("arcs") // 2), held

@@ -15,11 +15,12 @@ from commlib.core.groups import sums
 from commlib.core.hashing import KeyCodes, factorize
 from commlib.core.modularity import contribution, inner_weights
 from commlib.spark import owners
-from commlib.spark.blocks import ARCS, ROUTES, Block, BlockGraph, Layout
+from commlib.spark.blocks import ARCS, OWNERS_DEAL, ROUTES, Block, BlockGraph, Layout
 from commlib.spark.exchange import Mail
 from commlib.spark.parcels import Parcel, Task, narrowed, picked, stacked
 
 _TALLIES = ("volumes", "members", "sizes")
+_NO_LABELS = np.empty(0, np.int64)
 
 
 def _shares_tallies(layout: Layout) -> bool:
@@ -34,7 +35,7 @@ def emit(task: Task, block: Block, labels: np.ndarray, moved: np.ndarray | None 
     """Makes `labels` this block's part of a labelling. It needs the block's ROUTES."""
     moved = np.zeros(len(labels), bool) if moved is None else moved
     task.keep("labels", {"labels": labels, "moved": moved, **kept})
-    groups = owners.grouped(labels, block.layout.blocks)
+    groups = owners.grouped(labels, block.layout.blocks, OWNERS_DEAL)
     count = len(groups.labels)
     tallies = {
         "volumes": sums(groups.codes, block.volumes, count),
@@ -107,10 +108,11 @@ class View:
     sizes: np.ndarray
 
 
-def view(task: Task, block: Block) -> View:
+def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> View:
+    """Empty communities with the `spare_labels` come last."""
     codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
     # Pages that are never touched cost nothing, so these can be as long as they could ever need to be.
-    most = max(block.slots, block.layout.nodes if _shares_tallies(block.layout) else 0)
+    most = max(block.slots, block.layout.nodes if _shares_tallies(block.layout) else 0) + len(spare_labels)
     tallies = {"volumes": np.zeros(most), "members": np.zeros(most, np.int64)}
     tallies["sizes"] = np.zeros(most, np.int64) if block.is_coarse else tallies["members"]
     table = KeyCodes(block.slots // 8)
@@ -127,6 +129,8 @@ def view(task: Task, block: Block) -> View:
             for name, totals in parcel.items():
                 tallies[name][before : table.count] = totals[fresh]
     labels = table.distinct()
+    del table
+    labels = np.concatenate([labels, spare_labels]) if len(spare_labels) else labels
     return View(codes, moved, labels, **{name: column[: len(labels)] for name, column in tallies.items()})
 
 

@@ -10,7 +10,7 @@ from commlib.core import subgraph
 from commlib.core.cycle import Level
 from commlib.core.hashing import factorize
 from commlib.spark import owners
-from commlib.spark.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, by_block, find
+from commlib.spark.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, Layout, find
 from commlib.spark.exchange import Mail
 from commlib.spark.gather import gather
 from commlib.spark.labels import delivered, emit, own_labels, view
@@ -38,8 +38,8 @@ def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGr
 def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:
     """Answers that give each node its super-node's values, or its group's label where that was left out."""
 
-    def ask(blocks: int, task: Task) -> None:
-        owners.ask(task, owners.grouped(own_labels(task), blocks))
+    def ask(layout: Layout, task: Task) -> None:
+        owners.ask(task, owners.grouped(own_labels(task), layout.blocks, layout.deal))
 
     def answer(task: Task) -> None:
         def rows(question: Parcel) -> Parcel:
@@ -52,7 +52,7 @@ def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels
 
         owners.answer(task, rows)
 
-    questions = coarse.cluster.step(partial(ask, coarse.blocks), groups.only("labels"))
+    questions = coarse.cluster.step(partial(ask, coarse.layout), groups.only("labels"))
     return coarse.cluster.step(answer, coarse.mail.only(*NODES), values.only(topic), questions)
 
 
@@ -73,7 +73,7 @@ def solve_on_driver(
     """
     level, nodes = gather(graph, *([] if start is None else [start]))
     found, driver = solve(level, None if start is None else factorize(nodes["labels"])[0]), Task(0)
-    for block, places in by_block(nodes["keys"], graph.blocks):
+    for block, places in graph.layout.by_block(nodes["keys"]):
         for topic, least_nodes in found.items():
             driver.send(block, topic, {topic: nodes["keys"][least_nodes[places]]})
     return graph.cluster.post(driver)

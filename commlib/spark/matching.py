@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from commlib.core.hashing import mix
 from commlib.io.arrays import TEXT, to_numpy, whole
 from commlib.spark.assemble import digest
-from commlib.spark.blocks import ROUTES, Block, BlockGraph, Layout, by_block, keys_of
+from commlib.spark.blocks import ROUTES, Block, BlockGraph, Layout, keys_of
 from commlib.spark.exchange import Mail
 from commlib.spark.labels import emit
 from commlib.spark.parcels import Task, joined
@@ -34,7 +34,7 @@ def _keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
 
 def _send_labels(layout: Layout, task: Task, rows: pa.Table) -> None:
     keys, labels = _keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
-    for block, places in by_block(keys, layout.blocks):
+    for block, places in layout.by_block(keys):
         task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
 
 

@@ -46,21 +46,24 @@ class Moved:
 
 
 def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, block: Block) -> None:
-    seen, graph, own = view(task, block), block.graph, len(block.keys)
+    graph, own = block.graph, len(block.keys)
+    # Spare communities take the nodes that leave to be alone.
+    seen = view(task, block, spare_labels=mix(np.arange(own), *salts, block.number))
     score = block_modularity(block, seen, rules.resolution)
     awake = task.one("labels").get("awake")
     awake = np.ones(own, bool) if awake is None else stirred(graph, seen.codes, seen.moved, awake)
     turns = uniform(block.keys, *salts) < share
     order = visiting_order(own, np.random.default_rng([*salts, block.number]))
-    # Spare communities take the nodes that leave to be alone.
-    spare, codes, marked = np.zeros(own, np.int64), seen.codes.copy(), np.zeros(own, bool)
-    totals, counts = np.concatenate([seen.volumes, spare]), np.concatenate([seen.sizes, spare])
-    state = state_of(graph, block.sizes, rules, codes, totals, counts)
-    gain = sweep_in_turn(
-        state, scratch_for(state), order[(awake & turns)[order]], marked, _precedence(seen, own, salts)
+    before, precedence, marked = (
+        seen.labels[seen.codes[:own]],
+        _precedence(seen, own, salts),
+        np.zeros(own, bool),
     )
-    before = seen.labels[seen.codes[:own]]
-    labels = np.concatenate([seen.labels, mix(np.arange(own), *salts, block.number)])[codes[:own]]
+    # The sweep changes the view in place: beside a hub, copies would double the task's memory.
+    sizes = seen.sizes if rules.max_size == NO_LIMIT else seen.sizes.copy()
+    state = state_of(graph, block.sizes, rules, seen.codes, seen.volumes, sizes)
+    gain = sweep_in_turn(state, scratch_for(state), order[(awake & turns)[order]], marked, precedence)
+    labels = seen.labels[seen.codes[:own]]
     moved = labels != before
     awake = (awake & ~turns) | (marked & ~moved)
     figures = {
@@ -73,16 +76,16 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
         emit(task, block, labels, moved, awake=awake)
         task.report(**figures)
     else:
-        sizes_now = np.concatenate([seen.sizes, spare])[codes[:own]]
+        sizes_now = seen.sizes[seen.codes[:own]]
         admission.apply(task, block, before, labels, sizes_now, {"awake_nodes": awake, **figures})
 
 
 def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
     """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
-    precedence, own_codes = np.full(len(seen.labels) + own, -1.0), seen.codes[:own]
-    lone = np.flatnonzero(seen.members == 1)
-    precedence[lone] = uniform(seen.labels[lone], *salts)
-    precedence[own_codes] = -uniform(seen.labels[own_codes], *salts)
+    precedence, own_codes = uniform(seen.labels, *salts), seen.codes[:own]
+    of_own = precedence[own_codes]
+    precedence[seen.members != 1] = -1.0
+    precedence[own_codes] = -of_own
     return precedence
 
 

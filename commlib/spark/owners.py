@@ -27,9 +27,9 @@ class Grouped:
         return slice(self.offsets[owner], self.offsets[owner + 1])
 
 
-def grouped(labels: np.ndarray, owners: int) -> Grouped:
+def grouped(labels: np.ndarray, owners: int, deal: int = 0) -> Grouped:
     codes, distinct = factorize(labels)
-    offsets, order = members(block_of(distinct, owners), owners)
+    offsets, order = members(block_of(distinct, owners, deal), owners)
     places = np.empty(len(order), np.int32)
     places[order] = np.arange(len(order), dtype=np.int32)
     return Grouped(places[codes], distinct[order], offsets)

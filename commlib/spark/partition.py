@@ -130,7 +130,7 @@ def _merge_bucket(duplicates: str, task: Task) -> None:
 
 
 def _build(layout: Layout, duplicates: str, named: bool, task: Task) -> None:
-    arcs = adjacency(task.number, layout.blocks, task.drain("arcs"), duplicates)
+    arcs = adjacency(task.number, layout, task.drain("arcs"), duplicates)
     volumes = volumes_of(arcs.indptr, arcs.weights, arcs.loops)
     keep_block(task, arcs, {"loops": arcs.loops, "volumes": volumes})
     content, collided, columns = digest(task), False, {}

@@ -77,10 +77,21 @@ def with_hub(edges):
     return path
 
 
+def with_leaves(edges):
+    """A generated graph, one of whose nodes has edges/2 further neighbours, which have no other."""
+    path = rewritten(harness.generated(edges), "leaves", lambda batch: pa.table(batch))
+    if not (path / "hub.parquet").exists():
+        leaves = edges + np.arange(edges // 2)
+        pq.write_table(pa.table({"src": np.zeros_like(leaves), "dst": leaves}), path / "hub.parquet")
+    return path
+
+
 GRAPHS = {
     "lfr": lambda edges: harness.generated(edges) / "edges",
+    "mixed": lambda edges: harness.generated(edges, mixing=0.6) / "edges",
     "text": with_text_ids,
     "hub": with_hub,
+    "leaves": with_leaves,
     "com-dblp": lambda _: harness.public("com-dblp.csv.gz"),
     "road-NY": lambda _: harness.public("road-NY.gr.xz"),
     "facebook": lambda _: DATA / "graphs" / "facebook_combined.txt",
@@ -178,7 +189,7 @@ def warm_up(options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=["lfr"])
-    parser.add_argument("--edges", type=harness.count, default="10m", help="of lfr, text and hub")
+    parser.add_argument("--edges", type=harness.count, default="10m", help="of the generated graphs")
     parser.add_argument("--tools", nargs="+", choices=[*OURS, *PEERS], default=["local", "plm", "igraph"])
     parser.add_argument(
         "--blocks", nargs="+", type=int, default=[4], help="on Spark; 0 for commlib's default"

@@ -8,9 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib.core.build import from_pairs, to_pairs
+from commlib.core.moves import Rules
 from commlib.spark import contraction, labels, levels, matching
+from commlib.spark.blocks import NODES
 from commlib.spark.contraction import contract
 from commlib.spark.gather import gather
+from commlib.spark.moves import Phase, move_nodes
+from commlib.spark.parcels import joined
 from tests.engines import ENGINES, assert_sound, detect, edge_rows, networkx_graph, planted
 from tests.simulated import by_id, simulated_blocks
 from tests.support import edge_table
@@ -80,3 +84,17 @@ def test_every_search_works_across_levels_with_different_blocks(options):
     local, found = (detect(engine, rows, blocks=16, local_edges=20, **options) for engine in ENGINES)
     assert_sound(found, rows)
     assert found.summary["modularity"] > 0.93 * local.summary["modularity"]
+
+
+def test_the_labels_that_win_ties_are_spread_over_owners_and_the_next_level():
+    """Ties go to a node's first neighbour, which tends to lie in a low block."""
+    graph = simulated_blocks(edge_table(list(nx.random_regular_graph(10, 30_000, seed=0).edges)), 32)
+    moved = move_nodes(graph, labels.singletons(graph), Phase(Rules(), supersteps=4, salt=0)).labelling
+
+    def count_questions(task):
+        task.report(rows=len(joined(task.inbox("question"), "labels")))
+
+    owners = graph.cluster.reports(graph.cluster.step(count_questions, moved.only("question")))
+    super_nodes = contract(graph, moved).graph.survey(lambda block: len(block.keys), parts=NODES)
+    ratios = [max(loads) / np.mean(loads) for loads in ([owner["rows"] for owner in owners], super_nodes)]
+    assert max(ratios) < 1.3
