@@ -52,7 +52,7 @@ def locations(source: Any) -> list[str]:
     return [str(location(item)) for item in items]
 
 
-def is_remote(path: str) -> bool:
+def is_uri_or_table(path: str) -> bool:
     return re.match(r"table:|[A-Za-z][A-Za-z0-9+.-]+:/", path) is not None
 
 
@@ -60,7 +60,7 @@ def spark_format(path: str, options: ReadOptions) -> str | None:
     """The Spark data source that must read this, if commlib's own readers cannot."""
     if options.format and (options.reader_option or options.format.lower() not in FORMATS):
         return options.format
-    if is_remote(path) or not os.path.isdir(path):
+    if is_uri_or_table(path) or not os.path.isdir(path):
         return None
     return next((name for mark, name in TABLE_FORMATS.items() if matches(os.path.join(path, mark))), None)
 
@@ -79,7 +79,7 @@ def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
     if is_spark_frame(source) or (is_result(source) and is_spark_frame(held_rows(source))):
         return "The input is a Spark DataFrame"
     for path in locations(source):
-        if is_remote(path):
+        if is_uri_or_table(path):
             return f"{path} is {'in the catalog' if path.startswith('table:') else 'remote'}"
         if name := spark_format(path, options):
             return f"The format {name!r} is not one of commlib's own ({OWN_FORMATS})"

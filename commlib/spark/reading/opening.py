@@ -55,7 +55,7 @@ def open_source(spark: SparkSession, source: Any, request: Request) -> Opened:
 
 def is_on_driver(spark: SparkSession, path: str) -> bool:
     """A path with no scheme means this machine if it is here, and otherwise Spark's default file system."""
-    if sources.is_remote(path):
+    if sources.is_uri_or_table(path):
         return False
     return bool(matches(path)) or not (is_connect(spark) or remote.default_is_remote(spark))
 
