@@ -44,14 +44,15 @@ class Timeline(logging.Handler):
 
 
 def modelled_bytes(nodes, edges, blocks):
-    """The most that one step shuffles, with 32-bit ids and no weights, as in docs/performance.md."""
+    """What one step on the input graph shuffles, with 32-bit ids and no weights: see docs/performance.md."""
     arcs = 2 * edges / blocks
     slots = nodes + blocks * nodes * (1 - 1 / blocks) * -math.expm1(-arcs / nodes)
+    envelopes = 500 * blocks**2  # of one exchange's letters
     return {
         BUILD: 32 * edges + 6 * slots,
-        SUPERSTEP: 11 * slots,
-        CONTRACTION: 20 * edges + 4 * slots,
-        ROUND: 6 * slots,
+        SUPERSTEP: 11 * slots + 3 * envelopes,
+        CONTRACTION: 20 * edges + 4 * slots + 3 * envelopes,
+        ROUND: 6 * slots + 2 * envelopes,
     }
 
 
@@ -90,13 +91,18 @@ def measured(options):
 
 
 def totals(spans, model):
-    """A row for each kind of step, and one for the whole run."""
+    """A row for each kind of step, and one for the whole run.
+
+    A level's first superstep and first round also carry the labels that they start from, so each can exceed
+    the model. The largest contraction is that of the input graph, which is the one modelled.
+    """
     for kind in [*KINDS, "All"]:
         steps = [cost for its_kind, _, cost in spans if kind in (its_kind, "All")]
         whole = sum(steps, Counter())
         row = [kind, len(steps), float(whole["seconds"]), whole["stages"], whole["letters"]]
         largest = max((cost["bytes"] for cost in steps), default=0)
-        yield row + [size and round(size / 1e6) for size in (whole["bytes"], largest, model.get(kind))]
+        sizes = whole["bytes"], whole["bytes"] / max(len(steps), 1), largest, model.get(kind)
+        yield row + [size and round(size / 1e6) for size in sizes]
 
 
 def main():
@@ -118,7 +124,8 @@ def main():
         ]
         harness.print_table(["Step", "Figures", *header], rows)
     model = modelled_bytes(**next(figures for kind, figures, _ in spans if kind == BUILD))
-    harness.print_table(["Step", "Count", *header, "Largest step, MB", "Model, MB"], totals(spans, model))
+    header += ["Mean step, MB", "Largest step, MB", "Model, MB"]
+    harness.print_table(["Step", "Count", *header], totals(spans, model))
     print(json.dumps(summary), file=sys.stderr)
 
 
