@@ -11,18 +11,18 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from commlib.core.errors import InputError
+from commlib.core.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from commlib.api.centrality import centrality
-    from commlib.api.compare import compare
-    from commlib.api.components import components
-    from commlib.api.detect import detect
-    from commlib.api.evaluate import evaluate
-    from commlib.api.generate import generate
-    from commlib.api.prepare import prepare
-    from commlib.api.report import report
-    from commlib.api.sample import sample
+    from commlib.api.commands.centrality import centrality
+    from commlib.api.commands.compare import compare
+    from commlib.api.commands.components import components
+    from commlib.api.commands.detect import detect
+    from commlib.api.commands.evaluate import evaluate
+    from commlib.api.commands.generate import generate
+    from commlib.api.commands.prepare import prepare
+    from commlib.api.commands.report import report
+    from commlib.api.commands.sample import sample
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,7 +47,7 @@ def __getattr__(name: str) -> Any:
     """Import a command on first use, so that each pays only for its own dependencies."""
     if name not in __all__:
         raise AttributeError(f"module 'commlib' has no attribute {name!r}")
-    function = globals()[name] = getattr(import_module(f"commlib.api.{name}"), name)
+    function = globals()[name] = getattr(import_module(f"commlib.api.commands.{name}"), name)
     return function
 
 

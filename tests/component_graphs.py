@@ -4,8 +4,8 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from commlib.core.build import from_pairs
-from commlib.core.parts import by_component
+from commlib.core.graph.build import from_pairs
+from commlib.core.graph.parts import by_component
 from tests.support import edge_table, public_pairs
 
 REPEATED_EIGENVALUES = {

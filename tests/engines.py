@@ -9,9 +9,10 @@ import pyarrow as pa
 from hypothesis import strategies as st
 
 import commlib
-from commlib.api import detect_spark
-from commlib.api.detect_options import DetectOptions
-from commlib.api.options import RunOptions
+from commlib.api.calls.results import TableResult
+from commlib.api.commands.detect_options import DetectOptions
+from commlib.api.engines import detect_spark
+from commlib.api.options.parsing import RunOptions
 from tests.simulated import SimulatedCluster, by_id, simulated_blocks
 from tests.support import edge_table
 
@@ -47,7 +48,7 @@ def detect(engine, rows, *, blocks=3, local_edges=1, seed=0, previous=None, clus
     previous = previous.table() if isinstance(previous, Detected) else previous
     if engine == "local":
         if summary is not None:
-            previous = commlib.api.results.TableResult(previous, summary)
+            previous = TableResult(previous, summary)
         return detected(commlib.detect(edges, engine="local", seed=seed, previous=previous, **options))
     graph = simulated_blocks(edges, blocks, cluster=cluster or SimulatedCluster())
     run = SimpleNamespace(options=RunOptions(seed=seed, local_edges=local_edges))

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
-from commlib.core.build import from_pairs
+from commlib.core.graph.build import from_pairs
 
 _NODE = st.integers(-8, 8)
 WEIGHTED_ROWS = st.lists(st.tuples(_NODE, _NODE, st.sampled_from([0.0, 0.5, 3.0])), min_size=1, max_size=40)

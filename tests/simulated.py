@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow as pa
 
-from commlib.spark.exchange import Cluster, Mail
-from commlib.spark.parcels import REPORT, Task, unpack
-from commlib.spark.partition import partition
+from commlib.spark.exchange.cluster import Cluster, Mail
+from commlib.spark.exchange.letters import REPORT, Task, decode
+from commlib.spark.graph.partition import partition
 
 
 class SimulatedCluster(Cluster):
@@ -70,7 +70,7 @@ class SimulatedCluster(Cluster):
         self.ledger.largest_report = max(
             self.ledger.largest_report, sum(len(letter.body) for letter in letters)
         )
-        return [unpack(letter.body) for letter in letters]
+        return [decode(letter.body) for letter in letters]
 
     def free(self, *mail):
         for one in mail:

@@ -1,1 +1,4 @@
-"""Private: one function per command. Import them from `commlib`."""
+"""One function a command. Private: import them from `commlib`.
+
+Layers: commands → calls → engines → options. Only `engines` may import `commlib.spark` or pyspark.
+"""

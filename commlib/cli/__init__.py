@@ -1,1 +1,1 @@
-"""Private: argument parsing and progress over `api`."""
+"""Flags, progress and summaries, made from each command's options. Private. May import `api`."""

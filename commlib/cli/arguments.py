@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import commlib
-from commlib.api.commands import PURPOSES, Command, load
-from commlib.api.options import Option, RunOptions, flag, options_of, suggestion
-from commlib.core.errors import InputError
+from commlib.api.options.declaration import PURPOSES, Command, load
+from commlib.api.options.parsing import Option, RunOptions, flag, options_of, suggestion
+from commlib.core.runtime.errors import InputError
 
 _OUTPUTS = {
     "table": ("OUT", "a folder of Parquet, a file ending in .csv, or table:NAME"),

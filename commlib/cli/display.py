@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from commlib.core.progress import logger
+from commlib.cli import late
+from commlib.core.runtime.progress import logger
 
 
 class _Lines(logging.Handler):
@@ -51,11 +52,10 @@ class _Bar(_Lines):
         self.bar.update(task.id, description=record.getMessage(), completed=figures.get("done", 0))
 
     def _start(self) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-        columns = (BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-        self.bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+        rich, console = late.progress, late.console.Console(stderr=True)
+        text = rich.TextColumn("{task.description}", markup=False)
+        columns = (rich.BarColumn(20), rich.TimeElapsedColumn(), text)
+        self.bar = rich.Progress(*columns, console=console, transient=True, redirect_stdout=False)
         self.bar.add_task("", total=None)
         self.bar.start()
 

@@ -11,22 +11,20 @@ from contextlib import redirect_stderr
 from typing import Any
 
 import commlib
-from commlib.api.commands import Command
+from commlib.api.options.declaration import Command
+from commlib.cli import late
 from commlib.cli.arguments import parse_arguments
 from commlib.cli.display import showing_progress
 from commlib.cli.summary import describe
-from commlib.core.errors import InputError
-from commlib.core.progress import notice
-from commlib.spark.failures import ClusterError
+from commlib.core.runtime.errors import ClusterError, InputError
+from commlib.core.runtime.progress import notice
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and give its exit status."""
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
         return _main(arguments)
-    from commlib.spark.session import SubmitErrors
-
-    with redirect_stderr(SubmitErrors()):
+    with redirect_stderr(late.session.SubmitErrors()):
         return _main(arguments)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from commlib.api.commands import Command
+from commlib.api.options.declaration import Command
 
 _UNSHOWN = ("command", "format_version", "commlib_version", "dry_run")
 MOST_ROWS = 12

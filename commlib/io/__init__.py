@@ -1,1 +1,4 @@
-"""Private: readers, writers and the graph folder. Never imports pyspark."""
+"""Readers and writers. Private. May import `core`, and never pyspark.
+
+Layers: reading → formats → graph_formats → text → rules → writing → values.
+"""

@@ -1,1 +1,1 @@
-"""Private: pictures and the report page."""
+"""Pictures and the page. Private. May import `core`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commlib.core.jit import kernel
+from commlib.core.runtime.jit import kernel
 
 DIRECTIONS = np.exp(2j * np.pi * np.arange(18) / 18)
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))

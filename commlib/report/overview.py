@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.agreement import Histogram
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.evaluation.agreement import Histogram
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.jit import kernel
 
 LISTED = 2000  # communities in the table; any other is narrower than a bin of the matrix
 BINS = 400  # a side of the matrix

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from commlib.core import groups
-from commlib.core.agreement import histogram
-from commlib.core.contingency import Cells
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.evaluation.agreement import histogram
+from commlib.core.evaluation.contingency import Cells
+from commlib.core.graph import groups
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.jit import kernel
 from commlib.report.overview import (
     CONFUSED,
     FIEDLER_POINTS,

@@ -7,9 +7,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.draws import stream, uniforms
 from commlib.core.generate.plan import ROW_STREAM, Plan
 from commlib.core.generate.wiring import Wiring, edge_ids, wire
+from commlib.core.runtime.draws import stream, uniforms
 
 MAX_TASKS = 10_000
 BATCH_ROWS = 1 << 16

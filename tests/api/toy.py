@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from commlib.api.commands import GRAPH, Command
-from commlib.api.results import TableResult
-from commlib.api.run import execute
-from commlib.core.options import option
-from commlib.io.options import ReadOptions
+from commlib.api.calls.results import TableResult
+from commlib.api.calls.run import execute
+from commlib.api.options.declaration import GRAPH, Command
+from commlib.core.runtime.options import option
+from commlib.io.rules.options import ReadOptions
 
 EDGES = pa.table({"src": [1, 2, 3], "dst": [2, 3, 1]})
 ROWS = pa.table({"id": [1, 2, 3], "community": [0, 0, 1]})

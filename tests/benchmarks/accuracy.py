@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 import commlib
-from commlib.core.search import Search
-from commlib.spark.communities import communities
-from commlib.spark.search import Job
+from commlib.core.louvain.search import Search
+from commlib.spark.louvain.communities import communities
+from commlib.spark.louvain.search import Job
 from tests.benchmarks.harness import print_table
 from tests.simulated import by_id, simulated_blocks
 from tests.support import DATA, edge_table, public_pairs

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from commlib.io.edges import read_edges
+from commlib.io.reading.edges import read_edges
 from tests.benchmarks.harness import cached, count, print_table
 
 

@@ -12,8 +12,8 @@ from collections import deque
 import numpy as np
 
 import commlib
-from commlib.api.graphs import load_local
-from commlib.core.draws import stream
+from commlib.api.engines.graphs import load_local
+from commlib.core.runtime.draws import stream
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import target_of

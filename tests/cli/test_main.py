@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from commlib.api.commands import PURPOSES, load
-from commlib.api.options import flag
+from commlib.api.options.declaration import PURPOSES, load
+from commlib.api.options.parsing import flag
 from commlib.cli.main import main
 from commlib.cli.summary import describe
 from tests.support import ROOT
@@ -76,7 +76,7 @@ def test_any_other_failure_is_status_1(monkeypatch, capsys, tmp_path, failure):
     def fail(*_):
         raise failure
 
-    monkeypatch.setattr("commlib.io.writing.write_part", fail)
+    monkeypatch.setattr("commlib.io.writing.stored.write_part", fail)
     assert main(["detect", "edges.csv", "-o", "out"]) == 1
     assert ("Traceback" in capsys.readouterr().err) == isinstance(failure, ZeroDivisionError)
     assert os.listdir(tmp_path) == ["edges.csv"]

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from commlib.api.commands import PURPOSES
+from commlib.api.options.declaration import PURPOSES
 from tests.cluster.results import job, result
 from tests.cluster.support import QUICK_JVM, TIMEOUT, environment, run, started
 from tests.support import ROOT

@@ -1,1 +1,1 @@
-"""LFR-style graphs (after Lancichinetti, Fortunato and Radicchi 2008), made one block at a time."""
+"""Benchmark graphs with planted communities. May import `graph` and `runtime`."""

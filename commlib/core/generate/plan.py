@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.draws import scrambled, stream, uniforms
-from commlib.core.errors import InputError
+from commlib.core.runtime.draws import scrambled, stream, uniforms
+from commlib.core.runtime.errors import InputError
 
 DEGREE_EXPONENT = 2.5
 SIZE_EXPONENT = 1.5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from commlib.core import threads
 from commlib.core.generate.plan import Plan
 from commlib.core.generate.wiring import edge_ids, wire
+from commlib.core.runtime import threads
 
 
 def whole_graph(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:

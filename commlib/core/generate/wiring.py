@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.draws import below, stream
 from commlib.core.generate.plan import EDGE_STREAM, OWNER_STREAM, Plan, rounded
-from commlib.core.hashing import scramble
-from commlib.core.jit import kernel
+from commlib.core.runtime.draws import below, stream
+from commlib.core.runtime.hashing import scramble
+from commlib.core.runtime.jit import kernel
 
 TRIES = 40  # draws for one partner, before a slower way is taken or the edge is given up
 

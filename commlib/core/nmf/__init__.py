@@ -1,1 +1,1 @@
-"""Communities by non-negative matrix factorisation, with or without labels."""
+"""Symmetric NMF, with known labels or without. May import `componentwise`, `louvain` and below."""

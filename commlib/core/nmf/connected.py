@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.graph import Graph
-from commlib.core.groups import spans
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.groups import spans
 from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
 
 DIFFUSION_STEPS, ONWARD = 20, 0.8

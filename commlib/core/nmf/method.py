@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.blas import single_blas
-from commlib.core.componentwise import Claims, Outcome, Pack
-from commlib.core.graph import Graph
+from commlib.core.componentwise.known import Labels
+from commlib.core.componentwise.method import Claims, Outcome, Pack, rounded
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.parts import Parts
+from commlib.core.louvain.search import Search, find_communities
 from commlib.core.nmf.connected import Known, Settings, memberships
-from commlib.core.nmf.labels import Labels
-from commlib.core.parts import Parts
-from commlib.core.progress import progress
-from commlib.core.search import Search, find_communities
-from commlib.core.spectral.bisection import rounded
+from commlib.core.runtime.blas import single_blas
+from commlib.core.runtime.progress import progress
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.jit import kernel
 
 MOST_ITERATIONS = 500
 CHECK_EVERY, TOLERANCE = 10, 1e-4  # stop once that many iterations improve the fit by less than this share

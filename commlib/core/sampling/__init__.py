@@ -1,1 +1,1 @@
-"""Metropolis subgraph sampling (Hübler et al. 2008)."""
+"""Metropolis sampling of a subgraph. May import `graph` and `runtime`."""

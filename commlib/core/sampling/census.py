@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.jit import kernel
 
 # Motifs are counted as subgraphs, not induced ones: a triangle holds three wedges.
 WEDGE, TRIANGLE, STAR, PATH, TAILED, CYCLE, DIAMOND, CLIQUE = range(8)

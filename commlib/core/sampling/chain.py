@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from commlib.core.draws import below, uniform
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.draws import below, uniform
+from commlib.core.runtime.jit import kernel
 from commlib.core.sampling.census import MOTIFS
 from commlib.core.sampling.distance import (
     ROUNDING,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.jit import kernel
+from commlib.core.runtime.jit import kernel
 from commlib.core.sampling.census import (
     CLIQUE,
     CYCLE,

@@ -3,8 +3,8 @@
 import math
 from dataclasses import MISSING, dataclass
 
-from commlib.core.errors import InputError
-from commlib.core.options import option
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.options import option
 
 PROPERTIES = ("degree", "clustering", "graphlets")
 UNIFORM_SHARE = {"mixed": 0.1, "neighbour": 0.0, "uniform": 1.0}  # of each kind of chain's proposals

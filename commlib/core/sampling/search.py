@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from commlib.core import threads
-from commlib.core.components import components
-from commlib.core.draws import stream, uniforms
-from commlib.core.graph import Graph
-from commlib.core.progress import progress
+from commlib.core.graph.components import components
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime import threads
+from commlib.core.runtime.draws import stream, uniforms
+from commlib.core.runtime.progress import progress
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import Target, target_of

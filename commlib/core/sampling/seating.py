@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.draws import below
-from commlib.core.graph import Graph
-from commlib.core.jit import kernel
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.draws import below
+from commlib.core.runtime.jit import kernel
 from commlib.core.sampling.tally import wide
 
 SEARCH_LIMIT = 1_000  # nodes visited to show that a sample is still connected, before the swap is refused

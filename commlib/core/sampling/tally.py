@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from commlib.core.jit import kernel
+from commlib.core.runtime.jit import kernel
 from commlib.core.sampling.census import CLIQUE, CYCLE, DIAMOND, MOTIFS, PATH, STAR, TAILED, TRIANGLE, WEDGE
 
 # The rows of `counts`: the first two are by seat, the next two by degree, and the last is scratch space.

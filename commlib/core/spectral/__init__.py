@@ -1,1 +1,1 @@
-"""Recursive bisection by eigenvectors: the Fiedler method and Newman's leading eigenvector."""
+"""Fiedler and leading-eigenvector bisection. May import `componentwise` and what is below it."""

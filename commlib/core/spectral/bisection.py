@@ -6,24 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.components import components
-from commlib.core.parts import Parts
-from commlib.core.progress import progress
+from commlib.core.componentwise.method import SPLIT
+from commlib.core.graph.components import components
+from commlib.core.graph.parts import Parts
+from commlib.core.runtime.progress import progress
 
 SCATTERED_NODES = 5_000  # a part that is large enough for its stray pieces to slow the search
 GAIN_TOLERANCE = 1e-12  # in modularity
-
-SPLIT = np.dtype(
-    [
-        ("component", np.int64),
-        ("part", np.int64),  # the part that was cut; the components are parts 0, 1, ...
-        ("halves", np.int64),  # it became this part and the next
-        ("cost", np.float64),
-        ("ceiling", np.float64),  # the highest cost among this split and those that led to it
-        ("larger", np.int64),
-        ("smaller", np.int64),
-    ]
-)
 
 
 @dataclass(frozen=True)
@@ -123,12 +112,6 @@ def modularity_gains(parts: Parts, side: np.ndarray, resolution: float) -> np.nd
     crossing = parts.sum(parts.sum_arcs(graph.arc_weights() * (side[parts.sources] != side[graph.indices])))
     shares = graph.volumes / graph.total
     return 2 * resolution * parts.sum(shares * side) * parts.sum(shares * ~side) - crossing / graph.total
-
-
-def rounded(values: np.ndarray) -> np.ndarray:
-    """To 12 significant digits or so, so that values that are equal in theory tie."""
-    mantissas, exponents = np.frexp(values)
-    return np.ldexp(np.round(mantissas * 2.0**40) / 2.0**40, exponents)
 
 
 def _proper_splits(parts: Parts, cuts: Cuts) -> tuple[np.ndarray, np.ndarray]:

@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.graph import Graph
-from commlib.core.parts import Parts
+from commlib.core.componentwise.method import rounded
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.parts import Parts
+from commlib.core.graph.subgraph import induced
 from commlib.core.spectral.bisection import (
     GAIN_TOLERANCE,
     Bisection,
@@ -16,12 +18,10 @@ from commlib.core.spectral.bisection import (
     halve_scattered,
     modularity_gains,
     oriented,
-    rounded,
     start_vector,
 )
 from commlib.core.spectral.inversion import by_inversion
 from commlib.core.spectral.lanczos import Matrix, top_eigenpairs
-from commlib.core.subgraph import induced
 
 TOLERANCE = 1e-10  # on the residual
 QUICK_STEPS, PATIENT_STEPS = 1_000, 30_000

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.jit import kernel
+from commlib.core.runtime.jit import kernel
 
 BASIS_BYTES = 1 << 29  # touched only as far as it is used
 RESTARTS = 3

@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.components import split_disconnected
-from commlib.core.contract import contract
-from commlib.core.graph import Graph
-from commlib.core.parts import Parts
+from commlib.core.componentwise.method import rounded
+from commlib.core.graph.components import split_disconnected
+from commlib.core.graph.contract import contract
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.parts import Parts
 from commlib.core.spectral.bisection import (
     GAIN_TOLERANCE,
     SCATTERED_NODES,
@@ -19,7 +20,6 @@ from commlib.core.spectral.bisection import (
     halve_scattered,
     modularity_gains,
     oriented,
-    rounded,
     start_vector,
 )
 from commlib.core.spectral.lanczos import Eigenpairs, Matrix, top_eigenpairs

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.componentwise import Claims, Outcome, Pack
-from commlib.core.parts import Parts
+from commlib.core.componentwise.method import Claims, Outcome, Pack
+from commlib.core.graph.parts import Parts
 from commlib.core.spectral.bisection import Bisection, Limits
 
 

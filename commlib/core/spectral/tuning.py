@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from commlib.core.graph import Graph
-from commlib.core.jit import inlined, kernel
-from commlib.core.parts import Parts
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.parts import Parts
+from commlib.core.runtime.jit import inlined, kernel
 
 EXACT_NODES = 500  # up to here, a pass is Kernighan and Lin's own, at quadratic cost
 PATIENCE = 500  # moves without a new best state that end a pass

@@ -5,14 +5,16 @@ from contextlib import contextmanager
 from functools import partial
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from commlib.core.errors import InputError
-from commlib.io import ids
-from commlib.io.arrays import TEXT, scalar
-from commlib.io.files import File, damaged
+from commlib.core.runtime.errors import InputError
+from commlib.io import late
 from commlib.io.formats.memory import numeric_columns
-from commlib.io.pieces import LazyPiece, Piece, rows_of
-from commlib.io.request import Choice, Request
+from commlib.io.rules.files import File, damaged
+from commlib.io.rules.request import Choice, Request
+from commlib.io.rules.stretches import LazyStretch, Stretch, rows_of
+from commlib.io.values import ids
+from commlib.io.values.arrays import TEXT, scalar
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -23,14 +25,10 @@ def opened(file: File, format: str) -> Iterator[tuple[pa.Schema, int, Callable[[
     try:
         with file.random_access() as stream:
             if format == "parquet":
-                import pyarrow.parquet as pq
-
                 parquet = pq.ParquetFile(stream, page_checksum_verification=True)
                 yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.read
             elif format == "orc":
-                from pyarrow import orc
-
-                stripes = orc.ORCFile(stream)
+                stripes = late.orc.ORCFile(stream)
                 yield stripes.schema, stripes.nrows, stripes.read
             else:
                 table = pa.ipc.open_file(stream).read_all()
@@ -64,7 +62,7 @@ def require_same_columns(first: File, expected: dict[str, str], file: File, foun
         )
 
 
-def columnar_pieces(files: Sequence[File], format: str, request: Request) -> Iterator[LazyPiece]:
+def columnar_stretches(files: Sequence[File], format: str, request: Request) -> Iterator[LazyStretch]:
     expected = None
     for file in files:
         with opened(file, format) as (schema, _, _):
@@ -74,7 +72,7 @@ def columnar_pieces(files: Sequence[File], format: str, request: Request) -> Ite
         expected = expected or names
 
 
-def _read(file: File, format: str, names: dict[str, str], notes: tuple[str, ...]) -> Piece:
+def _read(file: File, format: str, names: dict[str, str], notes: tuple[str, ...]) -> Stretch:
     with opened(file, format) as (schema, rows, read):
         table = read([name for name in dict.fromkeys(names.values()) if name in schema.names])
         table.validate(full=True)
@@ -83,7 +81,7 @@ def _read(file: File, format: str, names: dict[str, str], notes: tuple[str, ...]
         role: table[name] if name in schema.names else partition_column(partition[name], rows)
         for role, name in names.items()
     }
-    return Piece(columns, rows_of(file.name), notes=notes)
+    return Stretch(columns, rows_of(file.name), notes=notes)
 
 
 def partition_column(value: str, rows: int) -> pa.Array:

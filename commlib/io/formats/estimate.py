@@ -4,10 +4,10 @@ import re
 import zlib
 from collections.abc import Sequence
 
-from commlib.io.files import File, unpacked
-from commlib.io.formats import MAGIC
 from commlib.io.formats.columnar import opened
-from commlib.io.formats.encoding import SAMPLE_BYTES, count_lines
+from commlib.io.formats.dispatch import MAGIC
+from commlib.io.rules.files import File, unpacked
+from commlib.io.text.encoding import SAMPLE_BYTES, count_lines
 
 
 def estimate_rows(files: Sequence[File]) -> int:

@@ -9,34 +9,32 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from commlib.core.errors import InputError
-from commlib.core.progress import notice
-from commlib.io.files import File, damaged
-from commlib.io.formats.lines import line_pieces, plan_files
-from commlib.io.pieces import LazyPiece
-from commlib.io.request import Request
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
+from commlib.io import late
+from commlib.io.formats.lines import line_stretches, plan_files
+from commlib.io.rules.files import File, damaged
+from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import LazyStretch
 
 MAX_UNPACKED_BYTES = 2 << 30
 _MOST_PADDING = 256
 
 
-def sheet_pieces(files: Sequence[File], request: Request) -> Iterator[LazyPiece]:
+def sheet_stretches(files: Sequence[File], request: Request) -> Iterator[LazyStretch]:
     sheets = [_as_csv(file, request) for file in files]
     as_text = replace(request, options=replace(request.options, delimiter=",", encoding="utf-8"))
-    yield from line_pieces(plan_files(sheets, "text", as_text), as_text, "row")
+    yield from line_stretches(plan_files(sheets, "text", as_text), as_text, "row")
 
 
 def _as_csv(file: File, request: Request) -> File:
-    from openpyxl import load_workbook
-
     content = io.BytesIO(file.read())
     try:
         _check_archive(file.name, content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            sheet = _choose(
-                file.name, load_workbook(content, read_only=True, data_only=True).worksheets, request
-            )
+            book = late.openpyxl.load_workbook(content, read_only=True, data_only=True)
+            sheet = _choose(file.name, book.worksheets, request)
             rows = list(_rows(sheet))
     except (InputError, MemoryError):
         raise

@@ -7,13 +7,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from commlib.core.errors import InputError
-from commlib.io.arrays import TEXT, Column
-from commlib.io.checks import SKIP_REMEDY
-from commlib.io.formats.encoding import BadText, Sample, count_lines
+from commlib.core.runtime.errors import InputError
+from commlib.io import late
 from commlib.io.formats.memory import python_column
-from commlib.io.pieces import DIRECTED, Piece, rows_of, shown
-from commlib.io.request import Request
+from commlib.io.rules.checks import SKIP_REMEDY
+from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import DIRECTED, Stretch, rows_of, shown
+from commlib.io.text.encoding import BadText, Sample, count_lines
+from commlib.io.values.arrays import TEXT, Column
 
 _COMMENTS = ("#", "%", "//")
 
@@ -95,9 +96,9 @@ def _columns(rows: Sequence[Any], layout: JsonLayout) -> dict[str, Column]:
     return {role: column(role, index) for role, index in layout.columns.items()}
 
 
-def parse_json_lines(block: bytes, layout: JsonLayout, place: Callable[[int], str]) -> Piece:
+def parse_json_lines(block: bytes, layout: JsonLayout, place: Callable[[int], str]) -> Stretch:
     if (columns := _parse_regular(block, layout)) is not None:
-        return Piece(columns, place)
+        return Stretch(columns, place)
     rows, numbers, skipped = [], [], 0
     for number, line in enumerate(block.splitlines()):
         text = line.decode().strip()
@@ -110,21 +111,19 @@ def parse_json_lines(block: bytes, layout: JsonLayout, place: Callable[[int], st
             skipped += 1
         else:
             raise BadText(number, f"{shown(text)} is not a JSON object. {SKIP_REMEDY}")
-    return Piece(_columns(rows, layout), lambda row: place(numbers[row] if numbers else 0), skipped=skipped)
+    return Stretch(_columns(rows, layout), lambda row: place(numbers[row] if numbers else 0), skipped=skipped)
 
 
 def _parse_regular(block: bytes, layout: JsonLayout) -> dict[str, Column] | None:
     """Arrow's parser, for a block whose rows all have the types of the first ones."""
-    from pyarrow import json as arrow_json
-
     fields = {layout.names[index]: layout.types[index] for index in layout.columns.values()}
     if "" in fields or None in fields.values() or not block.startswith(b"{"):
         return None
     try:
-        table = arrow_json.read_json(
+        table = late.json.read_json(
             pa.BufferReader(block),
-            arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
-            arrow_json.ParseOptions(pa.schema(fields), unexpected_field_behavior="ignore"),
+            late.json.ReadOptions(use_threads=False, block_size=len(block) + 1),
+            late.json.ParseOptions(pa.schema(fields), unexpected_field_behavior="ignore"),
         )
     except pa.ArrowInvalid:
         return None
@@ -133,7 +132,7 @@ def _parse_regular(block: bytes, layout: JsonLayout) -> dict[str, Column] | None
     return {role: table[layout.names[index]] for role, index in layout.columns.items()}
 
 
-def read_json_document(name: str, text: bytes, request: Request) -> Piece:
+def read_json_document(name: str, text: bytes, request: Request) -> Stretch:
     """A list of rows, or the node-link form of NetworkX and D3."""
     try:
         document = json.loads(text)
@@ -157,7 +156,7 @@ def read_json_document(name: str, text: bytes, request: Request) -> Piece:
     if isinstance(document, dict) and document.get("directed") is True and request.kind == "edges":
         notes += (f"{name} {DIRECTED}",)
     vertices = _node_table(nodes) if request.kind == "edges" and isinstance(nodes, list) else None
-    return Piece(_columns(rows, layout), rows_of(name), notes=notes, vertices=vertices)
+    return Stretch(_columns(rows, layout), rows_of(name), notes=notes, vertices=vertices)
 
 
 def _node_table(nodes: list) -> pa.Table | None:

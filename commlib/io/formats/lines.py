@@ -7,15 +7,17 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commlib.core.errors import InputError
-from commlib.io import names as usual
-from commlib.io.arrays import TEXT, scalar
-from commlib.io.files import File
+from commlib.core.runtime.errors import InputError
 from commlib.io.formats.columnar import require_same_columns
-from commlib.io.formats.declared import numbered_nodes
-from commlib.io.formats.delimited import parse_delimited
-from commlib.io.formats.dialect import Dialect
-from commlib.io.formats.encoding import (
+from commlib.io.formats.json_rows import JsonLayout, parse_json_lines, sniff_json_lines
+from commlib.io.graph_formats.declared import numbered_nodes
+from commlib.io.rules import names as usual
+from commlib.io.rules.files import File
+from commlib.io.rules.request import EXTRA, Request
+from commlib.io.rules.stretches import LazyStretch, Stretch, rows_of, shown
+from commlib.io.text.delimited import parse_delimited
+from commlib.io.text.dialect import Dialect
+from commlib.io.text.encoding import (
     BadText,
     Sample,
     assumed_encoding,
@@ -25,10 +27,8 @@ from commlib.io.formats.encoding import (
     sample_of,
     to_utf8,
 )
-from commlib.io.formats.json_rows import JsonLayout, parse_json_lines, sniff_json_lines
-from commlib.io.formats.sniffing import sniff
-from commlib.io.pieces import LazyPiece, Piece, rows_of, shown
-from commlib.io.request import EXTRA, Request
+from commlib.io.text.sniffing import sniff
+from commlib.io.values.arrays import TEXT, scalar
 
 Layout = Dialect | JsonLayout
 Sampler = Callable[[File, str | None], Sample]  # of a file, in the encoding that the user gave
@@ -101,35 +101,39 @@ def _named(layout: Layout) -> dict[str, str]:
     return {role: layout.names[index] or "no header" for role, index in layout.columns.items()}
 
 
-def parse_block(name: str, block: bytes, layout: Layout, place: Callable[[int], str]) -> Piece:
+def parse_block(name: str, block: bytes, layout: Layout, place: Callable[[int], str]) -> Stretch:
     """The rows in whole lines of a file. `place` names a line by its index in the block."""
     try:
         block, assumed = to_utf8(block, layout.encoding)
         if isinstance(layout, Dialect):
-            piece = parse_delimited(block, layout, place)
+            stretch = parse_delimited(block, layout, place)
         else:
-            piece = parse_json_lines(block, layout, place)
+            stretch = parse_json_lines(block, layout, place)
     except BadText as bad:
         raise InputError(f"{place(bad.line)}: {bad.cause}") from None
-    return replace(piece, notes=(assumed_encoding(name, "cp1252"),)) if assumed else piece
+    return replace(stretch, notes=(assumed_encoding(name, "cp1252"),)) if assumed else stretch
 
 
-def line_pieces(plans: Sequence[Plan], request: Request, unit: str = "line") -> Iterator[LazyPiece]:
+def line_stretches(plans: Sequence[Plan], request: Request, unit: str = "line") -> Iterator[LazyStretch]:
     for plan in plans:
         line = 1
         for block in blocks_of(plan.file.name, chunks_of(plan.file, plan.layout.encoding)):
-            yield partial(_piece, plan, request, block, rows_of(plan.file.name, line, unit), line == 1)
+            yield partial(_stretch, plan, request, block, rows_of(plan.file.name, line, unit), line == 1)
             line += count_lines(block)
 
 
-def _piece(plan: Plan, request: Request, block: bytes, place: Callable[[int], str], is_first: bool) -> Piece:
-    piece = parse_block(plan.file.name, block, plan.layout, place)
+def _stretch(
+    plan: Plan, request: Request, block: bytes, place: Callable[[int], str], is_first: bool
+) -> Stretch:
+    stretch = parse_block(plan.file.name, block, plan.layout, place)
     if request.options.where:
-        rows = len(piece.columns[request.id_roles[0]])
+        rows = len(stretch.columns[request.id_roles[0]])
         partition = {EXTRA + column: pa.repeat(scalar(value), rows) for column, value in plan.file.partition}
-        piece = replace(piece, columns=partition | piece.columns)
+        stretch = replace(stretch, columns=partition | stretch.columns)
     return (
-        replace(piece, notes=plan.notes + piece.notes, vertices=declared_nodes(plan)) if is_first else piece
+        replace(stretch, notes=plan.notes + stretch.notes, vertices=declared_nodes(plan))
+        if is_first
+        else stretch
     )
 
 

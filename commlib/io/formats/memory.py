@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from commlib.core.errors import InputError
-from commlib.io.arrays import TEXT, Column, from_numpy
-from commlib.io.pieces import Piece, rows_of
-from commlib.io.request import Request
+from commlib.core.runtime.errors import InputError
+from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import Stretch, rows_of
+from commlib.io.values.arrays import TEXT, Column, from_numpy
 
 
-def memory_piece(source: Any, request: Request) -> Piece:
+def memory_stretch(source: Any, request: Request) -> Stretch:
     if hasattr(source, "tocoo") and request.kind == "edges":
         return _matrix(source, request)
     if isinstance(source, Mapping) and request.kind in ("labels", "priors") and "id" not in source:
@@ -32,7 +32,7 @@ def memory_piece(source: Any, request: Request) -> Piece:
     name = f"The table of {request.kind}"
     choice = request.choose(name, table.column_names, numeric_columns(table.schema))
     columns = {role: table.column(index) for role, index in choice.columns.items()}
-    return Piece(columns, rows_of(name), notes=choice.notes)
+    return Stretch(columns, rows_of(name), notes=choice.notes)
 
 
 def numeric_columns(schema: pa.Schema) -> list[int]:
@@ -63,7 +63,7 @@ def _text(value: Any) -> str | None:
     return str(value).encode(errors="backslashreplace").decode()
 
 
-def _frame(frame: Any, request: Request) -> Piece:
+def _frame(frame: Any, request: Request) -> Stretch:
     if frame.ndim == 1:
         frame = frame.to_frame()
     too_few = frame.shape[1] < (1 if request.kind == "vertices" else 2)
@@ -78,10 +78,10 @@ def _frame(frame: Any, request: Request) -> Piece:
     name = f"The frame of {request.kind}"
     choice = request.choose(name, names, [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"])
     columns = {role: python_column(frame.iloc[:, index]) for role, index in choice.columns.items()}
-    return Piece(columns, rows_of(name), notes=choice.notes)
+    return Stretch(columns, rows_of(name), notes=choice.notes)
 
 
-def _matrix(matrix: Any, request: Request) -> Piece:
+def _matrix(matrix: Any, request: Request) -> Stretch:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The matrix has shape {matrix.shape}; an adjacency matrix must be square.")
     if matrix.dtype.kind == "c":
@@ -96,6 +96,6 @@ def _matrix(matrix: Any, request: Request) -> Piece:
     if not request.unweighted and matrix.dtype != bool:
         columns["weight"] = from_numpy(entries.data.astype(np.float64))
     vertices = pa.table({"id": from_numpy(np.arange(matrix.shape[0], dtype=np.int64))})
-    return Piece(
+    return Stretch(
         columns, lambda i: f"The matrix, entry ({src[i]}, {dst[i]})", vertices=vertices, mirrored=True
     )

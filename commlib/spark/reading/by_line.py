@@ -7,14 +7,14 @@ from pathlib import PurePath
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.progress import notice
-from commlib.io import tasks
-from commlib.io.files import File, damaged
-from commlib.io.formats.encoding import Sample, is_wide
+from commlib.core.runtime.progress import notice
 from commlib.io.formats.lines import Plan
-from commlib.io.request import Request
-from commlib.spark.reading.parts import Part, strict_reader, uri
-from commlib.spark.reading.where import filter_parts
+from commlib.io.reading import tasks
+from commlib.io.rules.files import File, damaged
+from commlib.io.rules.request import Request
+from commlib.io.text.encoding import Sample, is_wide
+from commlib.spark.reading.scans import Scan, strict_reader, uri
+from commlib.spark.reading.where import filter_scans
 
 _BZIP2_END = 0x177245385090
 
@@ -39,10 +39,10 @@ def _check_bzip2_end(file: File) -> None:
         raise damaged(file.name, EOFError("no end-of-stream marker"))
 
 
-def line_parts(
+def line_scans(
     spark: SparkSession, plans: Sequence[Plan], name: str, request: Request, sampled: bool
-) -> list[Part]:
-    """A part for each layout. `sampled` is whether every file's own header was seen."""
+) -> list[Scan]:
+    """A scan for each layout. `sampled` is whether every file's own header was seen."""
     groups: dict[tuple[object, ...], list[Plan]] = {}
     for plan in plans:
         groups.setdefault(
@@ -50,19 +50,19 @@ def line_parts(
         ).append(plan)
     for note in dict.fromkeys(note for plan in plans for note in plan.notes):
         notice(note)
-    parts = []
+    scans = []
     for group in groups.values():
         first, files = group[0], [plan.file for plan in group]
         shown = first.file.name if len(group) == 1 else name
-        read = partial(tasks.line_pieces, shown, first.layout, not sampled)
-        parts.append(
-            Part(
+        read = partial(tasks.line_stretches, shown, first.layout, not sampled)
+        scans.append(
+            Scan(
                 shown, _lines(spark, files), tuple(first.layout.columns), read, partition=first.file.partition
             )
         )
     if request.options.where:
-        return [filter_parts(parts, request, getattr(plans[0].layout, "decimal", "auto"))]
-    return parts
+        return [filter_scans(scans, request, getattr(plans[0].layout, "decimal", "auto"))]
+    return scans
 
 
 def _lines(spark: SparkSession, files: Sequence[File]) -> DataFrame:

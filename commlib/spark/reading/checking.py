@@ -10,12 +10,14 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from commlib.core.errors import InputError
-from commlib.io import checks, ids, tasks
-from commlib.io.arrays import TEXT
-from commlib.io.request import Request
-from commlib.spark.ids import is_text_column
-from commlib.spark.reading.parts import PLACE, Part, failure, few_rows, in_tasks, united
+from commlib.core.runtime.errors import InputError
+from commlib.io.reading import tasks
+from commlib.io.rules import checks
+from commlib.io.rules.request import Request
+from commlib.io.values import ids
+from commlib.io.values.arrays import TEXT
+from commlib.spark.platform.ids import is_text_column
+from commlib.spark.reading.scans import PLACE, Scan, failure, few_rows, in_tasks, united
 
 _OTHER_ROLES = {
     "weight": ("double", pa.float64()),
@@ -34,13 +36,13 @@ class Rows:
     id_type: pa.DataType
 
 
-def checked(parts: Sequence[Part], request: Request) -> Rows:
+def checked(scans: Sequence[Scan], request: Request) -> Rows:
     roles = [
-        role for role in (*request.key_roles, *_OTHER_ROLES) if all(role in part.roles for part in parts)
+        role for role in (*request.key_roles, *_OTHER_ROLES) if all(role in scan.roles for scan in scans)
     ]
-    kinds = [_arrow_type(part, role) for part in parts if part.typed for role in request.key_roles]
-    simple = [_is_simple(part, roles, request) for part in parts]
-    text = _text_roles(parts, simple, request)
+    kinds = [_arrow_type(scan, role) for scan in scans if scan.typed for role in request.key_roles]
+    simple = [_is_simple(scan, roles, request) for scan in scans]
+    text = _text_roles(scans, simple, request)
     types = {
         role: _OTHER_ROLES.get(role) or (("string", pa.string()) if role in text else ("bigint", pa.int64()))
         for role in roles
@@ -49,13 +51,13 @@ def checked(parts: Sequence[Part], request: Request) -> Rows:
     schema = pa.schema({role: kind for role, (_, kind) in types.items()})
     declared = ", ".join(f"{role} {kind}" for role, kind in sql.items())
     frames = [
-        _checked_in_sql(part, sql, request)
+        _checked_in_sql(scan, sql, request)
         if in_sql
-        else in_tasks(part, tasks.checked_rows, declared, request, schema)
-        for part, in_sql in zip(parts, simple, strict=True)
+        else in_tasks(scan, tasks.checked_rows, declared, request, schema)
+        for scan, in_sql in zip(scans, simple, strict=True)
     ]
     canonical = TEXT if request.id_roles[0] in text else pa.int64()
-    keeps_type = all(part.typed for part in parts) and request.options.id_type == "auto"
+    keeps_type = all(scan.typed for scan in scans) and request.options.id_type == "auto"
     id_type = (
         ids.shared_type(kinds, canonical)
         if keeps_type and request.kind in ("edges", "vertices")
@@ -64,27 +66,27 @@ def checked(parts: Sequence[Part], request: Request) -> Rows:
     return Rows(united(frames), id_type)
 
 
-def _arrow_type(part: Part, role: str) -> pa.DataType:
-    kind = part.frame.schema[role].dataType
-    if is_text_column(part.frame, role):
+def _arrow_type(scan: Scan, role: str) -> pa.DataType:
+    kind = scan.frame.schema[role].dataType
+    if is_text_column(scan.frame, role):
         return pa.string()
     if isinstance(kind, T.NumericType | T.BinaryType | T.DateType | T.BooleanType):
         return to_arrow_type(kind)
     if isinstance(kind, T.NullType):
         return pa.int64()
     raise InputError(
-        f"{part.name}: a column of type {kind.typeName()} cannot hold ids. Pick another, or cast it."
+        f"{scan.name}: a column of type {kind.typeName()} cannot hold ids. Pick another, or cast it."
     )
 
 
-def _is_simple(part: Part, roles: Sequence[str], request: Request) -> bool:
+def _is_simple(scan: Scan, roles: Sequence[str], request: Request) -> bool:
     """Whether a cast alone makes each column canonical."""
 
     def simple(role: str) -> bool:
-        kind = part.frame.schema[role].dataType
+        kind = scan.frame.schema[role].dataType
         if role in request.key_roles:
             short = isinstance(kind, T.DecimalType) and kind.scale == 0 and kind.precision <= 18
-            as_text = is_text_column(part.frame, role) and (
+            as_text = is_text_column(scan.frame, role) and (
                 request.options.id_type != "int" or role == "community"
             )
             return isinstance(kind, T.IntegralType) or short or as_text
@@ -92,27 +94,27 @@ def _is_simple(part: Part, roles: Sequence[str], request: Request) -> bool:
             return isinstance(kind, T.ArrayType) and isinstance(kind.elementType, T.IntegralType)
         return role == "name" or (role != "relation" and isinstance(kind, T.NumericType | T.BooleanType))
 
-    return part.typed and all(map(simple, roles))
+    return scan.typed and all(map(simple, roles))
 
 
-def _text_roles(parts: Sequence[Part], simple: Sequence[bool], request: Request) -> set[str]:
+def _text_roles(scans: Sequence[Scan], simple: Sequence[bool], request: Request) -> set[str]:
     """Which ids and labels are text. Where types do not tell, this costs a pass over the rows."""
     text = {
-        role for part in parts if part.typed for role in request.key_roles if is_text_column(part.frame, role)
+        role for scan in scans if scan.typed for role in request.key_roles if is_text_column(scan.frame, role)
     }
     nodes = set(request.id_roles)
     settled = request.options.id_type != "auto" or text & nodes
-    unknown = [part for part, known in zip(parts, simple, strict=True) if not known]
+    unknown = [scan for scan, known in zip(scans, simple, strict=True) if not known]
     if unknown and not (settled and "community" not in request.key_roles):
-        probes = [in_tasks(part, tasks.text_roles, "role string", request) for part in unknown]
+        probes = [in_tasks(scan, tasks.text_roles, "role string", request) for scan in unknown]
         text |= {row.role for row in few_rows(united(probes))}
     if request.options.id_type == "int":
         return text - nodes
     return text | nodes if request.options.id_type == "text" or text & nodes else text
 
 
-def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> DataFrame:
-    """The rules of `commlib.io.checks`, as expressions that add no stage to whatever reads the rows."""
+def _checked_in_sql(scan: Scan, types: dict[str, str], request: Request) -> DataFrame:
+    """The rules of `io.rules.checks`, as expressions that add no stage to whatever reads the rows."""
     options = request.options
     columns = {role: F.col(role).cast(kind) for role, kind in types.items()}
     values = [
@@ -124,7 +126,7 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
     def missing(role: str) -> Column:
         return (
             F.col(role).isNull() | (F.col(role) == "")
-            if is_text_column(part.frame, role)
+            if is_text_column(scan.frame, role)
             else F.col(role).isNull()
         )
 
@@ -147,4 +149,4 @@ def _checked_in_sql(part: Part, types: dict[str, str], request: Request) -> Data
     refusal = failure(F.col(PLACE), " (", F.substring(F.concat_ws(", ", *values), 1, 200), "): ", cause)
     is_faulty = reduce(lambda one, other: one | other, (fault for fault, _ in faults))
     columns[first] = F.when(is_faulty, F.when(cause != "", refusal)).otherwise(columns[first])
-    return part.frame.select(*(column.alias(role) for role, column in columns.items()))
+    return scan.frame.select(*(column.alias(role) for role, column in columns.items()))

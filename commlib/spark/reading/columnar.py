@@ -10,14 +10,14 @@ import pyarrow as pa
 from pyspark.sql import Column, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.progress import notice
-from commlib.io.files import File
+from commlib.core.runtime.progress import notice
 from commlib.io.formats.columnar import choose, opened, require_same_columns
-from commlib.io.request import EXTRA, Request
-from commlib.spark.frames import is_connect
-from commlib.spark.ids import sql_type
-from commlib.spark.reading.parts import Part, explained, frame_part, part_of, strict_reader, uri
-from commlib.spark.reading.row_groups import row_groups
+from commlib.io.rules.files import File
+from commlib.io.rules.request import EXTRA, Request
+from commlib.spark.graph.row_groups import row_groups
+from commlib.spark.platform.frames import is_connect
+from commlib.spark.platform.ids import sql_type
+from commlib.spark.reading.scans import Scan, explained, frame_scan, scan_of, strict_reader, uri
 
 
 class _Stored(NamedTuple):
@@ -26,31 +26,31 @@ class _Stored(NamedTuple):
     type: str | None  # None for a partition column, or a type that Spark must work out itself
 
 
-def columnar_parts(
+def columnar_scans(
     spark: SparkSession, files: Sequence[File], format: str, name: str, request: Request
-) -> list[Part]:
-    """A part for each set of types, since the files of one table may differ in them."""
+) -> list[Scan]:
+    """A scan for each set of types, since the files of one table may differ in them."""
     groups, notes = _by_types(files, format, request)
-    parts = []
+    scans = []
     for columns, group in groups.items():
         reader, paths = strict_reader(spark).format(format), [uri(file) for file in group]
         with explained(f"Spark cannot read {name}"):
             if request.options.where or any(column.type is None for column in columns):
                 frame = reader.options(**_base(group[0])).load(paths)
-                parts.append(frame_part(frame, name, request, place=_place(format)))
-                notes = ()  # frame_part gave them
+                scans.append(frame_scan(frame, name, request, place=_place(format)))
+                notes = ()  # frame_scan gave them
             else:
                 schema = ", ".join(f"`{column.name.replace('`', '``')}` {column.type}" for column in columns)
                 roles = {column.role: index for index, column in enumerate(columns)}
-                part = part_of(reader.schema(schema).load(paths), name, roles, True, _place(format))
+                scan = scan_of(reader.schema(schema).load(paths), name, roles, True, _place(format))
                 if format == "parquet" and request.kind == "edges" and not is_connect(spark):
                     stored = {column.role: column.name for column in columns}
                     local_paths = [os.path.abspath(str(file.path)) for file in group]
-                    part = replace(part, row_groups=row_groups(local_paths, stored))
-                parts.append(part)
+                    scan = replace(scan, row_groups=row_groups(local_paths, stored))
+                scans.append(scan)
     for note in notes:
         notice(note)
-    return parts
+    return scans
 
 
 def _by_types(

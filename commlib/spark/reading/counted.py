@@ -3,12 +3,12 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commlib.core.errors import InputError
-from commlib.core.progress import notice
-from commlib.io.edges import NOT_SYMMETRIC, SYMMETRY_TOLERANCE
-from commlib.io.formats.counted import Counted
-from commlib.io.formats.declared import cut_short
-from commlib.spark.reading.parts import few_rows
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
+from commlib.io.graph_formats.counted import Counted
+from commlib.io.graph_formats.declared import cut_short
+from commlib.io.reading.edges import NOT_SYMMETRIC, SYMMETRY_TOLERANCE
+from commlib.spark.reading.scans import few_rows
 
 
 def as_declared(rows: DataFrame, counted: Counted, name: str) -> DataFrame:

@@ -7,19 +7,19 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.io.arrays import TEXT
-from commlib.io.collect import Collected, collect
-from commlib.io.edges import edge_table, merge_rule
-from commlib.io.ids import shared_type
-from commlib.io.options import ReadOptions
-from commlib.io.request import edge_request, vertex_request
-from commlib.spark.frames import distribute
-from commlib.spark.ids import align, is_text_column, sql_type
+from commlib.io.reading.collect import Collected, collect
+from commlib.io.reading.edges import edge_table, merge_rule
+from commlib.io.rules.options import ReadOptions
+from commlib.io.rules.request import edge_request, vertex_request
+from commlib.io.values.arrays import TEXT
+from commlib.io.values.ids import shared_type
+from commlib.spark.graph.row_groups import RowGroups
+from commlib.spark.platform.frames import distribute
+from commlib.spark.platform.ids import align, is_text_column, sql_type
 from commlib.spark.reading.checking import Rows, checked
 from commlib.spark.reading.counted import as_declared
 from commlib.spark.reading.opening import Opened, node_table, open_source, tables_of
-from commlib.spark.reading.parts import few_rows
-from commlib.spark.reading.row_groups import RowGroups
+from commlib.spark.reading.scans import few_rows
 
 
 @dataclass(frozen=True)
@@ -39,10 +39,10 @@ def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | Non
     edges, vertices = tables_of(spark, source, options)
     request = edge_request(options)
     opened = open_source(spark, edges, request)
-    if opened.parts:
+    if opened.scans:
         graph = _in_parallel(spark, opened, options)
     else:
-        graph = _uploaded(spark, collect(opened.pieces, request), options)
+        graph = _uploaded(spark, collect(opened.stretches, request), options)
     for further in (opened.vertices, vertices, options.vertices):
         if further is not None:
             graph = _with_vertices(graph, _vertices(spark, further, options))
@@ -51,15 +51,15 @@ def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | Non
 
 def _in_parallel(spark: SparkSession, opened: Opened, options: ReadOptions) -> EdgeFrame:
     counted = opened.counted
-    rows = checked(opened.parts, edge_request(replace(options, id_type="int") if counted else options))
+    rows = checked(opened.scans, edge_request(replace(options, id_type="int") if counted else options))
     weighted = "weight" in rows.frame.columns
     graph = EdgeFrame(rows.frame, weighted, merge_rule(options, weighted), rows.id_type)
     if counted is None:
         is_strict = (options.bad_rows, options.negative, options.id_type) == ("refuse", "refuse", "auto")
         return replace(
-            graph, row_groups=opened.parts[0].row_groups if is_strict and len(opened.parts) == 1 else None
+            graph, row_groups=opened.scans[0].row_groups if is_strict and len(opened.scans) == 1 else None
         )
-    declared = as_declared(rows.frame, counted, opened.parts[0].name)
+    declared = as_declared(rows.frame, counted, opened.scans[0].name)
     return replace(graph, rows=declared, vertices=spark.range(1, counted.nodes + 1))
 
 
@@ -76,9 +76,9 @@ def _uploaded(spark: SparkSession, rows: Collected, options: ReadOptions) -> Edg
 def _vertices(spark: SparkSession, source: Any, options: ReadOptions) -> Rows | None:
     request = vertex_request(options)
     opened = open_source(spark, node_table(spark, source), request)
-    if opened.parts:
-        return checked(opened.parts, request)
-    rows = collect(opened.pieces, request)
+    if opened.scans:
+        return checked(opened.scans, request)
+    rows = collect(opened.stretches, request)
     table = pa.table(rows.columns)
     return (
         Rows(distribute(spark, table), shared_type(rows.id_types, table["id"].type)) if len(table) else None

@@ -6,16 +6,17 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.io import labels, sources
-from commlib.io.collect import collect
-from commlib.io.options import LabelOptions, ReadOptions, TruthOptions
-from commlib.io.request import label_request
-from commlib.spark.frames import distribute
+from commlib.io.reading import labels, sources
+from commlib.io.reading.collect import collect
+from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.rules.request import label_request
+from commlib.spark.platform.catalog import read_summary
+from commlib.spark.platform.frames import distribute
 from commlib.spark.reading import remote
 from commlib.spark.reading.checking import checked
 from commlib.spark.reading.opening import is_on_driver, node_table, open_source
-from commlib.spark.reading.parts import few_rows
-from commlib.spark.repeats import may_repeat
+from commlib.spark.reading.repeats import may_repeat
+from commlib.spark.reading.scans import few_rows
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,11 @@ def read_label_frame(
     request, name = label_request("labels", columns, reading), labels.source_name(source)
     opened = open_source(spark, node_table(spark, source), request)
     summary = _summary(spark, source)
-    if not opened.parts:
+    if not opened.scans:
         return LabelFrame(
-            distribute(spark, labels.label_table(collect(opened.pieces, request), name)), summary
+            distribute(spark, labels.label_table(collect(opened.stretches, request), name)), summary
         )
-    rows = checked(opened.parts, request).frame
+    rows = checked(opened.scans, request).frame
     # commlib's own outputs have each node once.
     trusted = summary is not None and not any(request.given.values())
     return LabelFrame(rows if trusted else _one_row_each(rows, name), summary)
@@ -50,9 +51,9 @@ def read_prior_frame(
     """Rows of `id`, `community` and `relation` ("in" or "not"); a node may have several."""
     request, name = label_request("priors", columns, reading), labels.source_name(source)
     opened = open_source(spark, node_table(spark, source), request)
-    if not opened.parts:
-        return LabelFrame(distribute(spark, labels.prior_table(collect(opened.pieces, request), name)))
-    rows = checked(opened.parts, request).frame
+    if not opened.scans:
+        return LabelFrame(distribute(spark, labels.prior_table(collect(opened.stretches, request), name)))
+    rows = checked(opened.scans, request).frame
     labels.note_unlabelled(name, few_rows(rows.where(F.col("id").isNull()).groupBy().count())[0][0])
     relation = F.col("relation") if "relation" in rows.columns else F.lit("in")
     return LabelFrame(
@@ -65,8 +66,6 @@ def _summary(spark: SparkSession, source: Any) -> dict | None:
     if path is None:
         return source.summary if sources.is_result(source) else None
     if path.startswith("table:"):
-        from commlib.spark.catalog import read_summary
-
         return read_summary(spark, path.removeprefix("table:"))
     return sources.read_summary(path) if is_on_driver(spark, path) else remote.summary(spark, path)
 

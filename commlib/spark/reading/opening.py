@@ -1,4 +1,4 @@
-"""Opens any source for Spark: as DataFrames if it can be read in parallel, else as pieces on the driver."""
+"""Opens any source for Spark: as DataFrames if it can be read in parallel, else on the driver."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -9,26 +9,26 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from commlib.core.errors import InputError
-from commlib.core.progress import notice
-from commlib.io import sources
-from commlib.io.collect import lazy_pieces, parsed
-from commlib.io.edges import graph_tables
-from commlib.io.files import File, list_files, matches
-from commlib.io.formats import BY_LINE, file_pieces, identify, note_unlike_names
-from commlib.io.formats.counted import Counted, counted_layout
-from commlib.io.formats.encoding import sample_of
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
+from commlib.io.formats.dispatch import BY_LINE, file_stretches, identify, note_unlike_names
 from commlib.io.formats.lines import Plan, Sampler, declared_nodes, plan_files
-from commlib.io.options import ReadOptions
-from commlib.io.pieces import LazyPiece
-from commlib.io.request import Request
-from commlib.spark.files import is_local_mode
-from commlib.spark.frames import is_connect
+from commlib.io.graph_formats.counted import Counted, counted_layout
+from commlib.io.reading import sources
+from commlib.io.reading.collect import lazy_stretches, parsed
+from commlib.io.reading.edges import graph_tables
+from commlib.io.rules.files import File, list_files, matches
+from commlib.io.rules.options import ReadOptions
+from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import LazyStretch
+from commlib.io.text.encoding import sample_of
+from commlib.spark.platform.files import is_local_mode
+from commlib.spark.platform.frames import is_connect
 from commlib.spark.reading import remote
-from commlib.spark.reading.by_line import is_splittable, line_parts
-from commlib.spark.reading.columnar import columnar_parts
-from commlib.spark.reading.parts import Part, explained, frame_part
-from commlib.spark.reading.where import filter_pieces
+from commlib.spark.reading.by_line import is_splittable, line_scans
+from commlib.spark.reading.columnar import columnar_scans
+from commlib.spark.reading.scans import Scan, explained, frame_scan
+from commlib.spark.reading.where import filter_stretches
 
 # Up to this size the driver parses a file sooner than Spark starts tasks, and executors need not see it.
 DRIVER_BYTES = 4 << 20
@@ -37,20 +37,22 @@ _COUNTED = ("mtx", "dimacs")
 
 @dataclass(frozen=True)
 class Opened:
-    """Either `parts` or `pieces`."""
+    """Either `scans` or `stretches`."""
 
-    parts: Sequence[Part] = ()
-    pieces: Iterable[LazyPiece] = ()
-    vertices: pa.Table | None = None  # that a header declares, beside `parts`
+    scans: Sequence[Scan] = ()
+    stretches: Iterable[LazyStretch] = ()
+    vertices: pa.Table | None = None  # that a header declares, beside `scans`
     counted: Counted | None = None
 
 
 def open_source(spark: SparkSession, source: Any, request: Request) -> Opened:
     found = _open(spark, sources.held_rows(source) if sources.is_result(source) else source, request)
-    if found.parts or not request.options.where:
+    if found.scans or not request.options.where:
         return found
     name = sources.location(source) or f"The table of {request.kind}"
-    return Opened([filter_pieces(spark, list(parsed(found.pieces, lambda piece: piece)), name, request)])
+    return Opened(
+        [filter_stretches(spark, list(parsed(found.stretches, lambda stretch: stretch)), name, request)]
+    )
 
 
 def is_on_driver(spark: SparkSession, path: str) -> bool:
@@ -82,10 +84,10 @@ def node_table(spark: SparkSession, source: Any) -> Any:
 
 def _open(spark: SparkSession, source: Any, request: Request) -> Opened:
     if sources.is_spark_frame(source):
-        return Opened([frame_part(source, f"The DataFrame of {request.kind}", request)])
+        return Opened([frame_scan(source, f"The DataFrame of {request.kind}", request)])
     paths = sources.locations(source)
     if not paths:
-        return Opened(pieces=lazy_pieces(source, request))
+        return Opened(stretches=lazy_stretches(source, request))
     options, here = request.options, all(is_on_driver(spark, path) for path in paths)
     format = sources.spark_format(paths[0], options) or (
         None if here else remote.table_format(spark, paths[0])
@@ -97,12 +99,12 @@ def _open(spark: SparkSession, source: Any, request: Request) -> Opened:
     return _remote_files(spark, paths, request)
 
 
-def _by_spark_reader(spark: SparkSession, paths: list[str], format: str | None, request: Request) -> Part:
+def _by_spark_reader(spark: SparkSession, paths: list[str], format: str | None, request: Request) -> Scan:
     settings = dict(setting.split("=", 1) for setting in request.options.reader_option)
     reader, name = spark.read.options(**settings), paths[0]
     if name.startswith("table:"):
         with explained(f"Spark cannot read {name}"):
-            return frame_part(reader.table(name.removeprefix("table:")), name, request)
+            return frame_scan(reader.table(name.removeprefix("table:")), name, request)
     if format is None:
         raise InputError("--reader-option goes to a Spark data source: name it with --format, such as csv.")
     if name.startswith("jdbc:"):  # the URL may hold a password, so it stays out of messages
@@ -113,7 +115,7 @@ def _by_spark_reader(spark: SparkSession, paths: list[str], format: str | None, 
         f"Spark cannot read {name} as {format}", remedy if format not in sources.OWN_FORMATS else ""
     ):
         frame = reader.format(format).load(paths[0] if len(paths) == 1 else paths or None)
-        return frame_part(frame, name, request, typed=format.lower() != "csv")
+        return frame_scan(frame, name, request, typed=format.lower() != "csv")
 
 
 def _local_files(spark: SparkSession, paths: list[str], request: Request) -> Opened:
@@ -124,7 +126,7 @@ def _local_files(spark: SparkSession, paths: list[str], request: Request) -> Ope
         # Small files with `--where` stay here too: Spark cannot open every column that pandas writes.
         by_spark = not small or (is_local_mode(spark) and not request.options.where)
         if format in ("parquet", "orc") and by_spark and not any(file.codec() for file in files):
-            return Opened(columnar_parts(spark, files, format, name, request))
+            return Opened(columnar_scans(spark, files, format, name, request))
         by_line = not small and format in (*BY_LINE, *_COUNTED)
         if by_line and all(is_splittable(file, sample_of(file, request.options.encoding)) for file in files):
             note_unlike_names(files)
@@ -137,7 +139,7 @@ def _remote_files(spark: SparkSession, paths: list[str], request: Request) -> Op
     name = ", ".join(paths)
     files, format = remote.survey(spark, paths, request)
     if format in ("parquet", "orc"):
-        return Opened([remote.columnar_part(spark, paths, files, format, request)])
+        return Opened([remote.columnar_scan(spark, paths, files, format, request)])
     if format in (*BY_LINE, *_COUNTED) and sum(file.size for file in files) > DRIVER_BYTES:
         # Each sample is a job, so only the first file and the largest are looked at.
         heads = list(dict.fromkeys([files[0], max(files, key=lambda file: file.size)]))
@@ -149,7 +151,7 @@ def _remote_files(spark: SparkSession, paths: list[str], request: Request) -> Op
 def _on_driver(files: list[File], name: str, request: Request) -> Opened:
     if sum(file.size for file in files) > 16 * DRIVER_BYTES:
         notice(f"{name} cannot be split, so the driver reads it whole. Parquet or plain UTF-8 text can be.")
-    return Opened(pieces=file_pieces(files, request))
+    return Opened(stretches=file_stretches(files, request))
 
 
 def _in_tasks(
@@ -167,12 +169,12 @@ def _in_tasks(
         if counted is None or len(files) > 1:
             return None
         plan = Plan(files[0], counted.dialect, counted.notes)
-        return Opened(line_parts(spark, [plan], name, request, True), counted=counted)
+        return Opened(line_scans(spark, [plan], name, request, True), counted=counted)
     plans = plan_files(heads, format, request, sample)
     if any(plan.multiline for plan in plans):
         return None
     seen = set(heads)
     plans += [replace(plans[0], file=file) for file in files if file not in seen]
     return Opened(
-        line_parts(spark, plans, name, request, len(heads) == len(files)), vertices=declared_nodes(plans[0])
+        line_scans(spark, plans, name, request, len(heads) == len(files)), vertices=declared_nodes(plans[0])
     )

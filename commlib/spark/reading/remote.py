@@ -8,16 +8,16 @@ from urllib.parse import unquote
 from pyspark.sql import DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.errors import InputError
-from commlib.io import sources
-from commlib.io.files import File, is_data, partition_of
-from commlib.io.formats import FORMATS, format_of
-from commlib.io.formats.encoding import SAMPLE_BYTES, Sample, sample_from
-from commlib.io.request import Request
-from commlib.io.writing import SUMMARY
-from commlib.spark.files import HadoopFiles, files_for
-from commlib.spark.reading.parts import Part, explained, frame_part, strict_reader
-from commlib.spark.writing import literal
+from commlib.core.runtime.errors import InputError
+from commlib.io.formats.dispatch import FORMATS, format_of
+from commlib.io.reading import sources
+from commlib.io.rules.files import File, is_data, partition_of
+from commlib.io.rules.request import Request
+from commlib.io.text.encoding import SAMPLE_BYTES, Sample, sample_from
+from commlib.io.writing.stored import SUMMARY
+from commlib.spark.platform.files import HadoopFiles, files_for
+from commlib.spark.platform.writing import literal
+from commlib.spark.reading.scans import Scan, explained, frame_scan, strict_reader
 
 _SAMPLE_LINES = 2000
 # Archives, compression that Hadoop did not undo, and UTF-16: only the driver's readers open these.
@@ -131,9 +131,9 @@ def fetch(spark: SparkSession, files: list[File]) -> list[File]:
     ]
 
 
-def columnar_part(
+def columnar_scan(
     spark: SparkSession, paths: list[str], files: list[File], format: str, request: Request
-) -> Part:
+) -> Scan:
     name = ", ".join(paths)
     if any(file.name.endswith(".metadata.json") for file in files):
         raise InputError(f"{name} is an Iceberg table. Pass table:NAME, or --format iceberg.")
@@ -141,4 +141,4 @@ def columnar_part(
     nested = any(_below(file.name, paths).count("/") > len(file.partition) for file in files)
     with explained(f"Spark cannot read {name}"):
         frame = (_recursive(spark) if nested else strict_reader(spark)).format(format).load(paths)
-        return frame_part(frame, name, request, place=F.col("_metadata.file_path"))
+        return frame_scan(frame, name, request, place=F.col("_metadata.file_path"))

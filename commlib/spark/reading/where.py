@@ -8,12 +8,13 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.io import ids, tasks
-from commlib.io.numbers import NUMBER
-from commlib.io.pieces import Piece
-from commlib.io.request import EXTRA, Request
-from commlib.spark.frames import collect, distribute
-from commlib.spark.reading.parts import Part, explained, failure, filtered, in_tasks, part_of, united
+from commlib.io.reading import tasks
+from commlib.io.rules.request import EXTRA, Request
+from commlib.io.rules.stretches import Stretch
+from commlib.io.values import ids
+from commlib.io.values.numbers import NUMBER
+from commlib.spark.platform.frames import collect, distribute
+from commlib.spark.reading.scans import Scan, explained, failure, filtered, in_tasks, scan_of, united
 
 _SAMPLE_ROWS = 1000
 # A column of text has the first of these types that fits its first rows. Decimals keep long integers exact.
@@ -24,44 +25,46 @@ _TYPES = {
 }
 
 
-def filter_parts(parts: Sequence[Part], request: Request, decimal: str) -> Part:
-    roles = list(dict.fromkeys(role for part in parts for role in part.roles))
+def filter_scans(scans: Sequence[Scan], request: Request, decimal: str) -> Scan:
+    roles = list(dict.fromkeys(role for scan in scans for role in scan.roles))
     schema = ", ".join(f"{name} string" for name in [*(f"c{i}" for i in range(len(roles))), tasks.ROW_KIND])
     folders = [
         EXTRA + c
-        for c in dict.fromkeys(c for part in parts for c, _ in part.partition)
+        for c in dict.fromkeys(c for scan in scans for c, _ in scan.partition)
         if EXTRA + c not in roles
     ]
     frames = []
-    for part in parts:
-        values = dict(part.partition)
+    for scan in scans:
+        values = dict(scan.partition)
         added = [F.lit(values.get(role.removeprefix(EXTRA))).cast("string") for role in folders]
-        frames.append(in_tasks(part, tasks.cell_rows, schema, request, roles).select("*", *added))
+        frames.append(in_tasks(scan, tasks.cell_rows, schema, request, roles).select("*", *added))
     names = [*(f"c{index}" for index in range(len(roles))), tasks.ROW_KIND]
     names += [f"c{index}" for index in range(len(roles), len(roles) + len(folders))]
     frames = [frame.toDF(*names) for frame in frames]
-    with explained(parts[0].name):
+    with explained(scans[0].name):
         sample = collect(frames[0].limit(_SAMPLE_ROWS))
-    return _filter_cells(united(frames), sample, parts[0].name, [*roles, *folders], request, decimal)
+    return _filter_cells(united(frames), sample, scans[0].name, [*roles, *folders], request, decimal)
 
 
-def filter_pieces(spark: SparkSession, pieces: Sequence[Piece], name: str, request: Request) -> Part:
-    roles = list(dict.fromkeys(role for piece in pieces for role in piece.columns))
+def filter_stretches(spark: SparkSession, stretches: Sequence[Stretch], name: str, request: Request) -> Scan:
+    roles = list(dict.fromkeys(role for stretch in stretches for role in stretch.columns))
     typed = [
-        pa.table({role: ids.decoded(column) for role, column in p.columns.items()}) for p in pieces if p.typed
+        pa.table({role: ids.decoded(column) for role, column in p.columns.items()})
+        for p in stretches
+        if p.typed
     ]
     if (
-        len(typed) == len(pieces)
+        len(typed) == len(stretches)
         and all(t.schema == typed[0].schema for t in typed)
-        and not any(p.skipped for p in pieces)
+        and not any(p.skipped for p in stretches)
     ):
         table = _in_microseconds(pa.concat_tables(typed))
         frame = distribute(spark, table.rename_columns([_sql_name(role) for role in roles]))
         columns = {role: index for index, role in enumerate(roles) if not role.startswith(EXTRA)}
-        return part_of(filtered(frame, str(request.options.where)), name, columns, True, None)
-    cells = pa.concat_tables(tasks.cell_table(piece, request, roles) for piece in pieces)
+        return scan_of(filtered(frame, str(request.options.where)), name, columns, True, None)
+    cells = pa.concat_tables(tasks.cell_table(stretch, request, roles) for stretch in stretches)
     return _filter_cells(
-        distribute(spark, cells), cells[:_SAMPLE_ROWS], name, roles, request, pieces[0].decimal
+        distribute(spark, cells), cells[:_SAMPLE_ROWS], name, roles, request, stretches[0].decimal
     )
 
 
@@ -79,7 +82,7 @@ def _sql_name(role: str) -> str:
 
 def _filter_cells(
     cells: DataFrame, sample: pa.Table, name: str, roles: Sequence[str], request: Request, decimal: str
-) -> Part:
+) -> Scan:
     columns = [
         (
             _typed(f"c{index}", sample, _sql_name(role)) if role.startswith(EXTRA) else F.col(f"c{index}")
@@ -90,7 +93,7 @@ def _filter_cells(
     kept = filtered(cells.select(*columns, tasks.ROW_KIND), str(request.options.where), ragged)
     own = tuple(role for role in roles if not role.startswith(EXTRA))
     rows = kept.select(*(F.col(_sql_name(role)).alias(role) for role in own), tasks.ROW_KIND)
-    return Part(name, rows, own, partial(tasks.table_pieces, name, False, decimal))
+    return Scan(name, rows, own, partial(tasks.table_stretches, name, False, decimal))
 
 
 def _typed(column: str, sample: pa.Table, shown_name: str) -> Column:

@@ -1,1 +1,1 @@
-"""Metropolis subgraph sampling of a graph in blocks."""
+"""Metropolis sampling on the blocks. May import `graph` and what is below it."""

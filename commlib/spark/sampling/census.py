@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.draws import stream, uniforms
-from commlib.core.groups import counting
+from commlib.core.graph.groups import counting
+from commlib.core.runtime.draws import stream, uniforms
 from commlib.core.sampling.census import CLIQUE, CYCLE, DIAMOND, PATH, TAILED, Census, pairs, small_motifs
 from commlib.core.sampling.options import Settings
-from commlib.spark.blocks import ARCS, Block, BlockGraph, by_block, find
-from commlib.spark.parcels import Parcel, Task, picked, stacked
+from commlib.spark.exchange.letters import Parcel, Task, picked, stacked
+from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, by_block, find
 
 WEDGES = 2_000_000  # up to this many are all counted
 PATHS = 1_000_000
@@ -23,7 +23,7 @@ _WEDGE_STREAM, _PATH_STREAM = -2, -3
 
 def take_census(graph: BlockGraph, settings: Settings) -> tuple[Census, list[str]]:
     """The census, and the names of the properties in it that are estimates."""
-    counted = graph.survey(lambda block: np.unique(block.graph.degrees(), return_counts=True), parts=ARCS)
+    counted = graph.survey(lambda block: np.unique(block.graph.degrees(), return_counts=True), topics=ARCS)
     values, counts = (np.concatenate(column) for column in zip(*counted, strict=True))
     degrees, kinds = np.unique(values, return_inverse=True)
     nodes = np.bincount(kinds, counts).astype(np.int64)
@@ -49,8 +49,8 @@ def _wedge_rates(degrees: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 
 
 def _clustering(graph: BlockGraph, degrees: np.ndarray, rates: np.ndarray, seed: int) -> np.ndarray:
-    asked = graph.step(partial(_draw_wedges, degrees, rates, seed), parts=ADJACENCY)
-    reports = graph.cluster.reports(graph.step(partial(_close_wedges, len(degrees)), asked, parts=ADJACENCY))
+    asked = graph.step(partial(_draw_wedges, degrees, rates, seed), topics=ADJACENCY)
+    reports = graph.cluster.reports(graph.step(partial(_close_wedges, len(degrees)), asked, topics=ADJACENCY))
     return sum(report["closed"] for report in reports) / np.maximum(
         sum(report["drawn"] for report in reports), 1
     )
@@ -81,9 +81,9 @@ def _close_wedges(kinds: int, task: Task, block: Block) -> None:
 
 def _path_motifs(graph: BlockGraph, seed: int) -> np.ndarray:
     """A path a-b-c-d is drawn at b's block, extended at c's and closed at d's."""
-    mail = graph.step(_send_degrees, parts=ARCS)
+    mail = graph.step(_send_degrees, topics=ARCS)
     for work in (partial(_draw_paths, seed), partial(_extend_paths, seed), _close_paths):
-        mail = graph.step(work, mail, parts=ADJACENCY)
+        mail = graph.step(work, mail, topics=ADJACENCY)
     return np.sum([report["motifs"] for report in graph.cluster.reports(mail)], axis=0)
 
 

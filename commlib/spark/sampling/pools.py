@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.build import from_pairs
-from commlib.core.draws import stream, uniforms
-from commlib.core.graph import Graph
-from commlib.core.groups import counting, spans
-from commlib.core.hashing import factorize
-from commlib.spark.blocks import Block, BlockGraph, find
-from commlib.spark.parcels import Parcel, Task, joined
+from commlib.core.graph.build import from_pairs
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.groups import counting, spans
+from commlib.core.runtime.draws import stream, uniforms
+from commlib.core.runtime.hashing import factorize
+from commlib.spark.exchange.letters import Parcel, Task, joined
+from commlib.spark.graph.blocks import Block, BlockGraph, find
 from commlib.spark.sampling.census import ADJACENCY
 
 NO_KEYS = np.empty(0, np.int64)
@@ -36,7 +36,7 @@ def look_up(graph: BlockGraph, wishes: list[Wish], state: np.ndarray) -> list[Pa
     Neighbours of many nodes tend to come first.
     """
     salt = int(uniforms(state, 1)[0] * 2**53)
-    answers = graph.survey(partial(_answer, wishes, salt), parts=ADJACENCY)
+    answers = graph.survey(partial(_answer, wishes, salt), topics=ADJACENCY)
     found = []
     for wish, parcels in zip(wishes, zip(*answers, strict=True), strict=True):
         keys = {name: _shuffled(joined(parcels, name), state) for name in parcels[0]}

@@ -7,20 +7,20 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from commlib.core.build import from_pairs
-from commlib.core.draws import stream
-from commlib.core.graph import Graph
-from commlib.core.progress import notice, progress
+from commlib.core.graph.build import from_pairs
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime.draws import stream
+from commlib.core.runtime.progress import notice, progress
 from commlib.core.sampling import search
 from commlib.core.sampling.census import Census
 from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import Target, target_of
 from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Outcome, Sample
-from commlib.io.arrays import from_numpy
-from commlib.io.numbering import number_nodes
-from commlib.spark.blocks import Block, BlockGraph
-from commlib.spark.parcels import Parcel, Task, joined, pickled
+from commlib.io.values.arrays import from_numpy
+from commlib.io.values.numbering import number_nodes
+from commlib.spark.exchange.letters import Parcel, Task, joined, pickled
+from commlib.spark.graph.blocks import Block, BlockGraph
 from commlib.spark.sampling.census import ADJACENCY, take_census
 from commlib.spark.sampling.pools import (
     NO_KEYS,
@@ -114,7 +114,7 @@ def _next_pools(
 
 
 def _round(graph: BlockGraph, rules: Rules, pools: list[np.ndarray], span: tuple[int, int]) -> list[Outcome]:
-    mail = graph.step(partial(send_pools, pools, rules.settings.size, rules.budget), parts=ADJACENCY)
+    mail = graph.step(partial(send_pools, pools, rules.settings.size, rules.budget), topics=ADJACENCY)
     reports = graph.cluster.reports(graph.cluster.step(partial(_run_chains, rules, pools, span), mail))
     return [pickle.loads(report["outcome"]) for report in sorted(reports, key=lambda report: report["pool"])]
 
@@ -137,15 +137,15 @@ def _run_chains(rules: Rules, pools: list[np.ndarray], span: tuple[int, int], ta
 
 def gather_sample(graph: BlockGraph, keys: np.ndarray) -> tuple[Graph, pa.Array, pa.Array | None]:
     """The subgraph on these keys, with its weights and loops; and its nodes' ids, ascending, and names."""
-    parts = graph.survey(partial(_sampled_part, keys, graph.named))
-    ids, (numbers,) = number_nodes([joined(parts, "ids")])
-    node_of = numbers[np.argsort(joined(parts, "own"))]
-    src, dst = node_of[joined(parts, "later")], node_of[joined(parts, "earlier")]
-    names = joined(parts, "names").take(from_numpy(np.argsort(numbers))) if graph.named else None
-    return from_pairs(len(keys), src, dst, joined(parts, "weights"), "max"), ids, names
+    shares = graph.survey(partial(_sampled_share, keys, graph.named))
+    ids, (numbers,) = number_nodes([joined(shares, "ids")])
+    node_of = numbers[np.argsort(joined(shares, "own"))]
+    src, dst = node_of[joined(shares, "later")], node_of[joined(shares, "earlier")]
+    names = joined(shares, "names").take(from_numpy(np.argsort(numbers))) if graph.named else None
+    return from_pairs(len(keys), src, dst, joined(shares, "weights"), "max"), ids, names
 
 
-def _sampled_part(keys: np.ndarray, named: bool, block: Block) -> Parcel:
+def _sampled_share(keys: np.ndarray, named: bool, block: Block) -> Parcel:
     own, later, earlier, arcs = arcs_within(block, keys)
     nodes = block.places(keys)[1]
     looped, rows = np.flatnonzero(block.loops[nodes]), from_numpy(nodes)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from commlib.core.progress import progress
+from commlib.core.runtime.progress import progress
 from commlib.core.sampling.census import Census
 from commlib.core.sampling.options import too_small_components
-from commlib.spark import labels, owners
-from commlib.spark.blocks import NODES, Block, BlockGraph
-from commlib.spark.components import components
-from commlib.spark.parcels import Task, joined
+from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.graph import labels, owners
+from commlib.spark.graph.blocks import NODES, Block, BlockGraph
+from commlib.spark.graph.components import components
 from commlib.spark.sampling.pools import NO_KEYS, Wish, distinct, look_up
 
 _MOST_HOPS = 6
@@ -79,7 +79,7 @@ def _widened(
 def _largest_component(graph: BlockGraph, local_edges: int) -> tuple[int, int]:
     """Its size, and the key of a node in it."""
     cluster, labelling = graph.cluster, components(graph, local_edges).labelling
-    asked = graph.step(_count_members, labelling.only("labels"), parts=NODES)
+    asked = graph.step(_count_members, labelling.only("labels"), topics=NODES)
     reports = cluster.reports(cluster.step(_report_largest, asked.only("question")))
     cluster.free(labelling)
     return max((report["size"], report["key"]) for report in reports)

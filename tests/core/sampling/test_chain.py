@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commlib.core.draws import stream
+from commlib.core.runtime.draws import stream
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import graphlet_shares, target_of

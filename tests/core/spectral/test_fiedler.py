@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from commlib.core.modularity import modularity
+from commlib.core.graph.modularity import modularity
 from commlib.core.spectral import fiedler, inversion, lanczos
 from commlib.core.spectral.bisection import Limits
 from commlib.core.spectral.fiedler import StopRule, fiedler_bisection

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commlib.core.modularity import modularity
+from commlib.core.graph.modularity import modularity
 from commlib.core.spectral.bisection import Limits, modularity_gains
 from commlib.core.spectral.leading import leading_eigenvector, leading_pairs
 from commlib.core.spectral.tuning import fine_tune

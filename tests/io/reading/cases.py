@@ -12,8 +12,8 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from commlib.io.edges import read_edges
-from commlib.io.options import ReadOptions
+from commlib.io.reading.edges import read_edges
+from commlib.io.rules.options import ReadOptions
 
 NUMBERS = [(1, 2, 1.5), (2, 3, 2.0), (3, 1, 0.25), (3, 40, 12.0), (40, -5, 1.0)]
 NAMES = [("Zoë", "Bob", 1.5), ("Bob", "NA", 2.0), ("NA", "Zoë", 0.25), ("NA", "007", 12.0), ("007", "7", 1.0)]

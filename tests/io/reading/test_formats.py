@@ -10,9 +10,9 @@ import scipy.io
 from scipy import sparse
 
 from commlib import InputError
-from commlib.io.edges import read_edges
-from commlib.io.labels import read_labels
-from commlib.io.options import ReadOptions
+from commlib.io.reading.edges import read_edges
+from commlib.io.reading.labels import read_labels
+from commlib.io.rules.options import ReadOptions
 from tests.io.reading.cases import NAMES, NUMBERS, read_rows, rows_of, save, spellings
 
 SAMPLES = {

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib import InputError
-from commlib.io.escaping import escape, unescape
-from commlib.io.labels import read_labels, read_priors
-from commlib.io.options import LabelOptions, TruthOptions
+from commlib.io.reading.labels import read_labels, read_priors
+from commlib.io.rules.options import LabelOptions, TruthOptions
+from commlib.io.values.escaping import escape, unescape
 from tests.io.reading.cases import save
 
 

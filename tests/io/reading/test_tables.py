@@ -11,10 +11,10 @@ from pyarrow import feather, orc
 from scipy import sparse
 
 from commlib import InputError
-from commlib.io import ids
-from commlib.io.edges import read_edges
-from commlib.io.options import ReadOptions
-from commlib.io.sources import local_rows_estimate, needs_spark
+from commlib.io.reading.edges import read_edges
+from commlib.io.reading.sources import local_rows_estimate, needs_spark
+from commlib.io.rules.options import ReadOptions
+from commlib.io.values import ids
 from tests.io.reading.cases import ID_COLUMNS, NAMES, NUMBERS, read_rows, rows_of, save, text
 from tests.support import edge_table
 

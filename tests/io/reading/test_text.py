@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib import InputError
-from commlib.io.edges import read_edges
-from commlib.io.formats import encoding
-from commlib.io.options import ReadOptions
+from commlib.io.reading.edges import read_edges
+from commlib.io.rules.options import ReadOptions
+from commlib.io.text import encoding
 from tests.io.reading.cases import NAMES, NUMBERS, read_rows, save, spellings, text, zipped
 
 

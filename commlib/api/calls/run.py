@@ -1,0 +1,159 @@
+"""Runs a command: check the output, pick the engine, run its body, survive lost executors, write."""
+
+import hashlib
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+from commlib.api.calls.outputs import Output
+from commlib.api.calls.results import AnyResult, Result, stamped
+from commlib.api.engines.choice import choose_engine, place_for
+from commlib.api.engines.place import Place
+from commlib.api.options.declaration import Call
+from commlib.api.options.parsing import RunOptions
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
+from commlib.io.rules.options import ReadOptions
+from commlib.spark.platform.failures import explained, lost_executor
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from commlib.spark.platform.scratch import Scratch
+
+# Attempts in a row that may end in a lost executor without finishing a level.
+FRUITLESS_ATTEMPTS = 4
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a command's body works with. `spark` and `scratch` are for the Spark engine."""
+
+    options: RunOptions
+    engine: str
+    place: Place
+    command: str = ""
+    output: Output | None = None
+
+    @property
+    def spark(self) -> "SparkSession":
+        return self.place.spark()
+
+    @property
+    def scratch(self) -> "Scratch":
+        if self.place.scratch is None:
+            from commlib.spark.platform.scratch import Scratch
+            from commlib.spark.platform.workdir import WorkDir
+
+            root = self.options.work_dir or (self.output.work_dir() if self.output else None)
+            # One job owns an output, so jobs that share a work folder keep apart by their outputs.
+            identity = self.output.identity() if self.output else ""
+            job = f"commlib-{self.command}-{hashlib.sha256(os.fsencode(identity)).hexdigest()[:16]}"
+            work = WorkDir(self.spark, root, job, exclusive=self.output is not None) if root else None
+            self.place.scratch = Scratch(self.spark, work, self.options.scratch)
+        return self.place.scratch
+
+
+def execute(
+    call: Call,
+    body: Callable[[Run], AnyResult],
+    *,
+    spark: Any = None,
+    graph: Any = None,
+    labels: Sequence[Any] = (),
+    rows: int = 0,
+    plan: Callable[[Run], dict[str, Any]] | None = None,
+) -> AnyResult:
+    """Run the body, and write its result if there is an output.
+
+    `graph` and `labels` (None entries are ignored) are the inputs: they decide the engine, bring their
+    session, and are safe from `--overwrite`. A command with no input gives its size as `rows`.
+    `body` is called again after a lost executor, with everything that it had cut freed.
+    `plan` answers `--dry-run`; the default sizes up the graph.
+    """
+    started, options = time.perf_counter(), call[RunOptions]
+    read = call.groups.get(ReadOptions)
+    tables = [source for source in labels if source is not None]
+    sources = [graph, *tables, read.vertices if read else None]
+    place = place_for(spark, sources, options)
+    output = None
+    if options.output is not None:
+        output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
+    engine = choose_engine(options, graph, read, tables, rows, output)
+    run = Run(options, engine, place, call.command.name, output)
+
+    def attempt() -> Result:
+        if options.dry_run:
+            return _finished(run, _planned(run, graph, read, plan), started)
+        result = _finished(run, body(run), started)
+        if output is not None:
+            output.write(result._content(), lambda: _timed(result, started))
+        return result
+
+    try:
+        if output is not None:
+            output.check(on_spark=engine == "spark")
+        if engine == "spark" and options.work_dir and not options.dry_run:
+            run.scratch  # noqa: B018  (checks the work folder before the long work)
+        result = _with_retries(run, attempt)
+    except BaseException as failure:
+        seen = explained(failure)
+        _abandon(place, seen)
+        if seen is failure:
+            raise
+        raise seen from (None if isinstance(seen, InputError) else failure)
+    if place.scratch is not None:
+        if not options.dry_run:
+            place.scratch.forget_saved()
+        if not result._needs_scratch():
+            place.scratch.close()
+    return cast(AnyResult, result)
+
+
+def _with_retries(run: Run, attempt: Callable[[], Result]) -> Result:
+    fruitless, saved = 0, 0
+    while True:
+        try:
+            return attempt()
+        except Exception as failure:
+            scratch = run.place.scratch
+            if scratch is None or not lost_executor(failure):
+                raise
+            fruitless, saved = (fruitless + 1 if scratch.saved_count == saved else 1), scratch.saved_count
+            if fruitless == FRUITLESS_ATTEMPTS:
+                raise
+        notice("an executor was lost: going on from the last finished level")
+        scratch.keep_only()
+
+
+def _abandon(place: Place, failure: BaseException) -> None:
+    if place.scratch is not None:
+        if isinstance(failure, InputError):  # the same command would fail again: nothing to resume
+            place.scratch.forget_saved(only_own=True)
+        place.scratch.close()
+
+
+def _planned(run: Run, graph: Any, read: Any, plan: Callable[[Run], dict[str, Any]] | None) -> Result:
+    if plan is not None:
+        figures = plan(run)
+    elif graph is not None:
+        from commlib.api.engines.sizing import plan_for
+
+        figures = plan_for(run, graph, read or ReadOptions())
+    else:
+        figures = {}
+    return Result({"dry_run": True, **figures})
+
+
+def _finished(run: Run, result: Result, started: float) -> Result:
+    result.summary = stamped({"command": run.command, **result.summary, "engine": run.engine, "seconds": 0})
+    result._settle(run.place)
+    _timed(result, started)
+    return result
+
+
+def _timed(result: Result, started: float) -> dict[str, Any]:
+    result.summary["seconds"] = round(time.perf_counter() - started, 3)
+    return result.summary

@@ -1,0 +1,94 @@
+"""The options of `detect`, and which method takes which."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from commlib.api.options.parsing import flag
+from commlib.core.louvain.search import Search
+from commlib.core.louvain.sweep import NO_LIMIT
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.options import option
+
+_LEVEL_OPTIONS = ("resolution", "effort", "levels", "previous", "max_size", "min_size")
+METHOD_OPTIONS = {
+    "louvain": _LEVEL_OPTIONS,
+    "leiden": _LEVEL_OPTIONS,
+    "fiedler": ("depth", "communities", "stop", "threshold"),
+    "eigenvector": ("depth", "communities", "resolution"),
+    "nmf": ("communities", "labels", "penalty", "variant"),
+}
+_LABEL_COLUMN_OPTIONS = ("id_column", "label_column", "label_header")
+
+
+@dataclass(frozen=True)
+class DetectOptions:
+    method: str = option("louvain", "how to find communities", choices=tuple(METHOD_OPTIONS))
+    names: str = option(
+        "size",
+        "number communities by falling size, or name each by its least id",
+        choices=("size", "least-id"),
+    )
+    resolution: float = option(
+        1.0, "louvain, leiden, eigenvector: higher gives smaller communities", minimum=0, metavar="G"
+    )
+    effort: str = option(
+        "normal", "louvain, leiden: how much work to trade for modularity", choices=("fast", "normal", "best")
+    )
+    levels: bool = option(False, "louvain, leiden: add each node's community at every level, finest first")
+    previous: Any = option(
+        None, "louvain, leiden: start from this labelling, and keep its community numbers", metavar="LABELS"
+    )
+    max_size: int | None = option(
+        None, "louvain, leiden: split communities until none has more nodes", minimum=1, metavar="N"
+    )
+    min_size: int | None = option(
+        None, "louvain, leiden: merge communities with fewer nodes into a neighbour", minimum=1, metavar="N"
+    )
+    depth: int | None = option(
+        None, "fiedler, eigenvector: split this many times over", minimum=1, metavar="N"
+    )
+    communities: int | None = option(
+        None, "fiedler, eigenvector, nmf: how many communities to find", minimum=1, metavar="K"
+    )
+    stop: str | None = option(
+        None,
+        "fiedler: when to stop splitting (default: modularity)",
+        choices=("modularity", "eigenvalue", "balance"),
+    )
+    threshold: float | None = option(
+        None, "fiedler: for --stop eigenvalue or balance", minimum=0, metavar="X"
+    )
+    labels: Any = option(None, "nmf: known memberships: id, community and maybe relation", metavar="FILE")
+    penalty: float | None = option(None, "nmf: the weight of the L1 penalty", minimum=0, metavar="L")
+    variant: str = option(
+        "auto",
+        "nmf with --labels: plain starts at random, diffused from the labels spread along the edges, "
+        "soft also keeps that as a prior, and auto picks by holding labels back",
+        choices=("auto", "plain", "diffused", "soft"),
+    )
+    report: str | None = option(None, "also write a page of pictures and tables", metavar="FILE.html")
+
+    @property
+    def has_levels(self) -> bool:
+        return self.method in ("louvain", "leiden")
+
+    def search(self, seed: int) -> Search:
+        return Search(
+            self.method, self.resolution, self.effort, seed, min(self.max_size or NO_LIMIT, NO_LIMIT)
+        )
+
+    def check(self, given: Collection[str]) -> None:
+        """Refuses options that would have no effect."""
+        for name in sorted(given):
+            users = [method for method, names in METHOD_OPTIONS.items() if name in names]
+            if users and self.method not in users and getattr(self, name) is not False:
+                raise InputError(
+                    f"--method {self.method} does not use {flag(name)}: it is for {', '.join(users)}"
+                )
+            if name in _LABEL_COLUMN_OPTIONS and self.previous is None and self.labels is None:
+                raise InputError(f"{flag(name)} describes --previous or --labels, and neither is given")
+        if self.min_size and self.max_size and self.min_size > self.max_size:
+            raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}: lower it")
+        if self.labels is not None and "names" in given:
+            raise InputError("--labels gives the communities their names: drop --names")

@@ -1,0 +1,172 @@
+"""`commlib report`: one offline page of pictures and tables."""
+
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from commlib.api.calls.outputs import Output
+from commlib.api.calls.results import PageResult
+from commlib.api.calls.run import Run, execute
+from commlib.api.commands import scoring
+from commlib.api.commands.evaluate import TRUTH
+from commlib.api.engines.graphs import LocalGraph, load_graph
+from commlib.api.options.declaration import GRAPH, LABELS, Command
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.options import option
+from commlib.core.runtime.progress import progress
+from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.report import survey
+from commlib.report.overview import PICTURE_NAMES, Overview, is_number
+
+if TYPE_CHECKING:
+    from commlib.spark.graph.blocks import BlockGraph
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    pictures: str | None = option(
+        None, "also save each picture as a PNG file in this folder", metavar="FOLDER"
+    )
+    resolution: float | None = option(
+        None, "the resolution of modularity (default: the labelling's own, or 1)", minimum=0, metavar="G"
+    )
+
+
+COMMAND = Command(
+    "report",
+    inputs=(GRAPH, LABELS, TRUTH),
+    options=(ReportOptions, LabelOptions, TruthOptions, ReadOptions),
+    output="page",
+)
+
+
+@COMMAND.function
+def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **options: Any) -> PageResult:
+    """Make a page that shows the communities. A notebook displays the result, and `.write(path)` saves it."""
+    call = COMMAND.parse(options)
+    own, read = call[ReportOptions], call[ReadOptions]
+    if truth is None:
+        scoring.refuse_unused(call.given, TruthOptions, "--truth")
+
+    def body(run: Run) -> PageResult:
+        files = {} if own.pictures is None else _picture_files(run, own.pictures)
+        found = scoring.read_labelling(run, labels, call[LabelOptions], read)
+        true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
+        loaded = load_graph(run, graph, read)
+        with _importing_the_page(run):
+            overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
+        scoring.note_left_out(overview.scores)
+        page = _page(overview)
+        _save_pictures(overview, files)
+        return PageResult(page, overview.scores)
+
+    return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
+
+
+def check_report_path(run: Run, path: str) -> Output:
+    """The place for another command's `--report`, checked so that a bad one fails before the long work."""
+    page = _checked(run, path)
+    if run.output is not None and f"{page.identity()}/".startswith(f"{run.output.identity()}/"):
+        raise InputError(f"--report {path} would be replaced by the output: put it beside {run.output.path}")
+    return page
+
+
+def write_report(
+    run: Run, graph: "LocalGraph | BlockGraph", labelling: Any, summary: dict, path: str, source: Any = None
+) -> None:
+    """`detect --report`. `source` is what the graph was read from, for the title."""
+    overview = _overview(run, title_of(source), graph, scoring.detected(run, labelling, summary))
+    check_report_path(run, path).write(_page(overview), dict)
+
+
+def title_of(source: Any) -> str:
+    """The last part of a path. The rest may hold a password, and pages get passed around."""
+    if not isinstance(source, str | os.PathLike):
+        return "Graph"
+    path = os.fspath(source).removeprefix("table:")
+    parts = re.split(r"[/\\]", re.sub(r"(?<=://).*@|[?;].*", "", path) if "://" in path else path)
+    named = [part for part in parts if part.strip(".") and "*" not in part]
+    return named[-1] if named else "Graph"
+
+
+def _overview(
+    run: Run,
+    title: str,
+    loaded: "LocalGraph | BlockGraph",
+    found: scoring.Labelling,
+    truth: Any = None,
+    resolution: float | None = None,
+) -> Overview:
+    if resolution is None:
+        resolution = found.summary["resolution"] if is_number(found.summary.get("resolution")) else 1.0
+    crossing = None if truth is None else scoring.against_truth(run, found.rows, truth)
+    profile, strays = scoring.profile_of(run, loaded, found.rows)
+    scores = {**loaded.summary, **scoring.graph_scores(profile, strays, resolution)}
+    shape, confusion = profile.shape(), None
+    if crossing is not None:
+        scores |= scoring.truth_scores(crossing)
+        confusion = crossing.confusion()
+        _add_matches(shape.communities, crossing)
+    return Overview(title, scores, found.summary, shape, confusion, _fiedler_entries(found.rows))
+
+
+def _add_matches(rows: list[dict], crossing: Any) -> None:
+    if rows:
+        matched = crossing.with_matches(pa.table({"community": [row["community"] for row in rows]}))
+        matches = matched.to_pylist() if isinstance(matched, pa.Table) else matched.collect()
+        by_name = {match["community"]: match for match in matches}
+        for row in rows:
+            row.update({name: by_name[row["community"]][name] for name in ("truth", "truth_share")})
+
+
+def _fiedler_entries(labels: Any) -> Any:
+    if isinstance(labels, pa.Table):
+        return survey.fiedler_entries(labels)
+    from commlib.spark.evaluation.survey import fiedler_entries
+
+    return fiedler_entries(labels)
+
+
+@contextmanager
+def _importing_the_page(run: Run) -> Iterator[None]:
+    """matplotlib takes as long to import as a large graph takes to measure, so the two share the time."""
+    with ThreadPoolExecutor(1) as pool:
+        if run.engine == "local":
+            pool.submit(import_module, "commlib.report.page")
+        yield
+
+
+def _page(overview: Overview) -> str:
+    progress("drawing")
+    from commlib.report.page import report_page
+
+    return report_page(overview)
+
+
+def _checked(run: Run, path: str) -> Output:
+    output = Output(path, "page", run.place, run.options.overwrite)
+    output.check(on_spark=run.engine == "spark")
+    return output
+
+
+def _picture_files(run: Run, folder: str) -> dict[str, Output]:
+    if not folder:
+        raise InputError("--pictures is empty: name a folder, or leave it out")
+    files = {name: _checked(run, f"{folder.rstrip('/')}/{name}.png") for name in PICTURE_NAMES}
+    if run.output is not None and files["matrix"].identity().startswith(f"{run.output.identity()}/"):
+        raise InputError(f"--pictures {folder} is where the page goes: name another folder")
+    return files
+
+
+def _save_pictures(overview: Overview, files: dict[str, Output]) -> None:
+    from commlib.report.pictures import pictures
+
+    for picture in pictures(overview) if files else ():
+        files[picture.name].write(picture.png(), dict)

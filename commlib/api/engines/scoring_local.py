@@ -1,0 +1,106 @@
+"""Scores labellings that are in memory. `spark.evaluate_truth` and `spark.evaluate_graph` are its twins."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commlib.api.engines.graphs import LocalGraph
+from commlib.core.evaluation import contingency, profile
+from commlib.core.evaluation.agreement import Contingency, Histogram, histogram
+from commlib.core.graph.components import roots
+from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
+from commlib.io.values.ids import places_of
+from commlib.report import survey
+from commlib.report.overview import Confusion, Shape
+
+
+@dataclass(frozen=True)
+class Coded:
+    """Labels as codes from 0, in the order of their `names`."""
+
+    codes: np.ndarray
+    names: pa.Array
+
+
+def coded(labels: Column) -> Coded:
+    encoded = whole(labels).dictionary_encode()
+    order = to_numpy(pc.sort_indices(encoded.dictionary))
+    codes = np.argsort(order).astype(np.int32)[to_numpy(encoded.indices)]
+    return Coded(codes, encoded.dictionary.take(from_numpy(order)))
+
+
+def _nullable(values: np.ndarray, missing: np.ndarray) -> pa.Array:
+    column = from_numpy(values)
+    return pc.if_else(from_numpy(missing), pa.nulls(len(column), column.type), column)
+
+
+def community_table(names: pa.Array, columns: dict[str, np.ndarray]) -> tuple[pa.Table, np.ndarray]:
+    """The table by falling size, ties by name, and the row of each name."""
+    arrays = {name: _nullable(values, np.isnan(values)) for name, values in columns.items()}
+    order = np.argsort(-columns["size"], kind="stable")
+    table = pa.Table.from_arrays([names, *arrays.values()], ["community", *arrays])
+    return table.take(from_numpy(order)), np.argsort(order)
+
+
+def size_table(labels: pa.Table) -> pa.Table:
+    found = coded(labels["community"])
+    return community_table(found.names, {"size": np.bincount(found.codes)})[0]
+
+
+class TableCrossing:
+    """One labelling against another. Both have `id` and `community`, with each id once."""
+
+    def __init__(self, labels: pa.Table, truth: pa.Table) -> None:
+        self._found, self._true = coded(labels["community"]), coded(truth["community"])
+        rows = places_of(labels["id"], truth["id"])
+        shared = rows >= 0
+        self._cells = contingency.count_cells(self._found.codes[shared], self._true.codes[rows[shared]])
+        self.contingency: Contingency = contingency.contingency(self._cells)
+        self.only_in_labels = len(labels) - self.contingency.nodes
+        self.only_in_truth = len(truth) - self.contingency.nodes
+
+    def with_matches(self, table: pa.Table) -> pa.Table:
+        """A table of communities, with each one's commonest label, `truth`, and its `truth_share`."""
+        truths, shares = contingency.best_matches(self._cells, len(self._found.names))
+        rows = places_of(table["community"], self._found.names)
+        unmatched = truths[rows] < 0
+        table = table.append_column("truth", self._true.names.take(_nullable(truths[rows], unmatched)))
+        return table.append_column("truth_share", _nullable(shares[rows], unmatched))
+
+    def confusion(self) -> Confusion:
+        return survey.confusion(self._cells, self._found.names, self._true.names)
+
+    def free(self) -> None:
+        """It holds nothing on a cluster."""
+
+
+class LocalProfile:
+    """The communities of a graph in this process. `labels` has each node's, in the graph's order."""
+
+    def __init__(self, loaded: LocalGraph, labels: Column) -> None:
+        self._loaded, self._graph, self._labels = loaded, loaded.graph, coded(labels)
+        is_root = roots(self._graph, self._labels.codes) == np.arange(self._graph.nodes)
+        rows = np.arange(len(self._labels.names))
+        self._tally, self._inner = profile.tallied(self._graph, self._labels.codes, rows, is_root)
+        self.table, self._ranks = community_table(
+            self._labels.names, profile.columns(self._tally, self._graph.total)
+        )
+
+    def scores(self, resolution: float) -> dict[str, float]:
+        return profile.sums(self._tally, self._graph.total, resolution)
+
+    @cached_property
+    def sizes(self) -> Histogram:
+        return histogram(self._tally.size)
+
+    def shape(self) -> Shape:
+        return survey.survey(
+            self._graph, self._name_of, self.table, self._ranks[self._labels.codes], self._inner
+        )
+
+    def _name_of(self, node: int) -> object:
+        names = self._loaded.names
+        return (names is not None and names[node].as_py()) or self._loaded.ids[node].as_py()

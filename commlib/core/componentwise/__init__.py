@@ -1,0 +1,1 @@
+"""What takes each component whole: the `Method` interface, and betweenness. May import `graph`."""

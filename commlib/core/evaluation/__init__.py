@@ -1,0 +1,1 @@
+"""Scores of a labelling, on its graph and against another. May import `graph` and `runtime`."""

@@ -1,0 +1,1 @@
+"""The CSR graph: building, contracting, cutting and scoring it. May import `runtime`."""

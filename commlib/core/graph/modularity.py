@@ -1,0 +1,59 @@
+"""Q = Σ over communities of in(c)/2m − γ·(vol(c)/2m)², here as a sum over nodes so that blocks can add up."""
+
+import numpy as np
+
+from commlib.core.graph.csr import Graph
+from commlib.core.runtime import threads
+from commlib.core.runtime.hashing import plain
+from commlib.core.runtime.jit import arcs_of, kernel, prefetch_ends
+
+
+@kernel
+def _add_inner(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    inner: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    for node in range(first, last):
+        prefetch_ends(indptr, indices, node, labels)
+        label, count, weight = labels[node], 0, 0.0
+        if len(weights):
+            for arc in arcs_of(indptr, node):
+                weight += (labels[np.uint32(indices[arc])] == label) * weights[arc]
+        else:
+            for arc in arcs_of(indptr, node):
+                count += labels[np.uint32(indices[arc])] == label
+        inner[node] += weight + count
+
+
+def inner_weights(graph: Graph, labels: np.ndarray) -> np.ndarray:
+    """Each node's weight into its own community, with its loop counted twice."""
+    inner, labels = 2 * graph.loops, plain(labels, np.int32)
+    threads.over_rows(
+        lambda first, last: _add_inner(
+            graph.indptr, graph.indices, graph.weights, labels, inner, first, last
+        ),
+        graph.indptr,
+    )
+    return inner
+
+
+def contribution(
+    inner: np.ndarray, volumes: np.ndarray, community_volumes: np.ndarray, total: float, resolution: float
+) -> float:
+    """The part of Q that is due to some nodes, given the volume of each one's community."""
+    if total == 0:
+        return 0.0
+    return float(inner.sum() / total - resolution * (volumes / total * (community_volumes / total)).sum())
+
+
+def modularity(graph: Graph, labels: np.ndarray, resolution: float = 1.0) -> float:
+    """Q of small non-negative labels. It is 0 for a graph with no weight."""
+    community_volumes = np.bincount(labels, graph.volumes)[labels]
+    return contribution(
+        inner_weights(graph, labels), graph.volumes, community_volumes, graph.total, resolution
+    )

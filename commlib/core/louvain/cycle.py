@@ -1,0 +1,123 @@
+"""One pass down the levels and back up: the loop that Louvain and Leiden share."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from commlib.core.graph.components import roots
+from commlib.core.graph.contract import contract
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.groups import lift, renumber, sums
+from commlib.core.graph.modularity import modularity
+from commlib.core.louvain.moves import Rules, move_nodes, visiting_order
+from commlib.core.louvain.pieces import pieces_of
+from commlib.core.louvain.sweep import NO_LIMIT
+from commlib.core.louvain.trees import fold_trees
+from commlib.core.runtime.progress import progress
+
+_SLOW_ARCS = 4_000_000  # smaller levels end before anyone could read their progress
+
+
+@dataclass(frozen=True)
+class LevelRecord:
+    """An entry of the summary's `levels`."""
+
+    where: str
+    nodes: int
+    edges: int
+    modularity: float  # after this level's moves, on the way down
+    supersteps: int
+    seconds: float
+
+    def plus(self, supersteps: int, seconds: float) -> "LevelRecord":
+        return replace(self, supersteps=self.supersteps + supersteps, seconds=self.seconds + seconds)
+
+
+def add_work(records: list[LevelRecord], later: list[LevelRecord]) -> list[LevelRecord]:
+    """The first cycle's levels, with a later cycle's supersteps and seconds added at the same depth."""
+    records = list(records)
+    for depth, record in enumerate(later):
+        depth = min(depth, len(records) - 1)
+        records[depth] = records[depth].plus(record.supersteps, record.seconds)
+    return records
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Connected communities, and how they were reached."""
+
+    labels: np.ndarray  # int32, numbered by least node
+    modularity: float
+    records: list[LevelRecord] = field(default_factory=list)
+    groupings: list[np.ndarray] = field(default_factory=list)  # each level's nodes to the next level's
+
+
+@dataclass(frozen=True)
+class Level:
+    graph: Graph
+    sizes: np.ndarray  # input nodes in each node
+
+    def contracted(self, groups: np.ndarray, count: int) -> "Level":
+        return Level(contract(self.graph, groups, count), sums(groups, self.sizes, count))
+
+
+def singletons(nodes: int) -> np.ndarray:
+    return np.arange(nodes, dtype=np.int32)
+
+
+def cycle(
+    top: Level, start: np.ndarray | None, rules: Rules, random: np.random.Generator, refine: bool
+) -> Partition:
+    """Moves and contracts until nothing merges, then projects back, moving again at each level.
+
+    Louvain contracts communities. With `refine`, Leiden contracts their pieces, which start the next level
+    in the community that they came from. Q never falls below that of `start`.
+    """
+    began, span = time.perf_counter(), rules.span(top.graph.total)
+    foldable = start is None and rules.max_size == NO_LIMIT
+    folded = fold_trees(top.graph, rules.resolution, span) if foldable else None
+    level = top.contracted(*folded) if folded else top
+    labels = singletons(level.graph.nodes) if start is None else renumber(start)[0]
+    score = modularity(level.graph, labels, rules.resolution)
+    finer: list[tuple[Level, np.ndarray]] = []
+    records: list[LevelRecord] = []
+    while True:
+        graph = level.graph
+        supersteps, gain = move_nodes(graph, level.sizes, labels, rules, random)
+        score += gain
+        if len(top.graph.indices) > _SLOW_ARCS:
+            progress("moving", level=len(finer), supersteps=supersteps, modularity=score)
+        labels, communities = renumber(labels)
+        groups, count = labels, communities
+        if refine and count < graph.nodes:
+            pieces = pieces_of(graph, labels, count, span, visiting_order(graph.nodes, random))
+            groups, count = pieces if pieces[1] < graph.nodes else (groups, count)
+        shown = graph if finer else top.graph
+        if count < graph.nodes:
+            finer.append((level, groups))
+            level, labels = level.contracted(groups, count), lift(labels, groups, count)
+        began, seconds = time.perf_counter(), time.perf_counter() - began
+        records.append(LevelRecord("local", shown.nodes, shown.edges, score, supersteps, seconds))
+        if communities == graph.nodes:
+            break
+    groupings = [groups for _, groups in finer]
+    while finer:
+        (level, groups), began = finer.pop(), time.perf_counter()
+        labels = labels[groups]
+        supersteps, _ = move_nodes(level.graph, level.sizes, labels, rules, random)
+        records[len(finer)] = records[len(finer)].plus(supersteps, time.perf_counter() - began)
+    if folded:
+        labels = labels[folded[0]]
+        move_nodes(top.graph, top.sizes, labels, rules, random)
+        groupings[:1] = [groupings[0][folded[0]] if groupings else folded[0]]
+    labels = connected(top, labels, rules, random)
+    return Partition(labels, modularity(top.graph, labels, rules.resolution), records, groupings)
+
+
+def connected(level: Level, labels: np.ndarray, rules: Rules, random: np.random.Generator) -> np.ndarray:
+    """Splits disconnected communities, which can only raise Q, and lets the fragments merge."""
+    parts, count = renumber(roots(level.graph, labels))
+    if count == renumber(labels)[1] or count == level.graph.nodes:
+        return parts
+    return cycle(level.contracted(parts, count), singletons(count), rules, random, False).labels[parts]

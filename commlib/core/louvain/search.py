@@ -1,0 +1,105 @@
+"""Louvain and Leiden on one machine: how many runs and cycles each effort buys."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from commlib.core.graph.components import split_disconnected
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.groups import intersect, lift
+from commlib.core.louvain.cycle import Level, Partition, add_work, cycle
+from commlib.core.louvain.moves import Rules
+from commlib.core.louvain.sweep import NO_LIMIT, ROUNDING
+from commlib.core.runtime import threads
+from commlib.core.runtime.progress import progress
+
+_TOLERANCES = {"fast": 1e-3, "normal": 1e-5, "best": 1e-6}
+# Effort is counted in arcs, so a small graph gets more runs and cycles than a large one.
+_RUN_ARCS, _MOST_RUNS = 4_000_000, 4
+_CYCLE_ARCS, _MOST_CYCLES = 24_000_000, 6
+_ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 40_000_000, 8, 12
+_NODE_ARCS = 10  # a node costs as much as this many arcs
+
+
+@dataclass(frozen=True)
+class Search:
+    method: str = "louvain"
+    resolution: float = 1.0
+    effort: str = "normal"
+    seed: int = 0
+    max_size: int = NO_LIMIT
+    inertia: float = ROUNDING
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.resolution, _TOLERANCES[self.effort], self.inertia, self.max_size)
+
+    def random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed % 2**64, *stream])
+
+
+def find_communities(
+    graph: Graph, search: Search, start: np.ndarray | None = None, sizes: np.ndarray | None = None
+) -> Partition:
+    """Connected communities, no worse than `start`. `sizes` counts the input nodes in each super-node."""
+    level = Level(graph, np.ones(graph.nodes, np.int64) if sizes is None else sizes)
+    runs = 1 if search.effort == "fast" else _affordable(graph, _RUN_ARCS, 1, _MOST_RUNS)
+    found = _best(threads.each(lambda run: _run(level, search, start, search.random(0, run)), range(runs)))
+    if search.effort != "best" or not graph.edges:
+        return found
+    for ensemble in range(_affordable(graph, _ENSEMBLE_ARCS // _ENSEMBLE_RUNS, 1, _MOST_ENSEMBLES)):
+        found = _improved(found, _core_groups(level, search, found, (1, ensemble)))
+        progress("combining runs", ensemble=ensemble + 1, modularity=found.modularity)
+    return found
+
+
+def _affordable(graph: Graph, arcs: int, fewest: int, most: int) -> int:
+    return min(most, max(fewest, arcs // max(1, len(graph.indices) + _NODE_ARCS * graph.nodes)))
+
+
+def _best(partitions: list[Partition]) -> Partition:
+    return max(partitions, key=lambda partition: partition.modularity)
+
+
+def _improved(found: Partition, later: Partition) -> Partition:
+    return replace(_best([later, found]), records=add_work(found.records, later.records))
+
+
+def _run(level: Level, search: Search, start: np.ndarray | None, random: np.random.Generator) -> Partition:
+    leiden = search.method == "leiden"
+    # On a large graph the first cycle is Louvain's, which shrinks it much faster than pieces do.
+    cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES)
+    if search.effort == "fast":
+        return cycle(level, start, search.rules, random, leiden)
+    found = cycle(level, start, search.rules, random, leiden and (cycles > 2 or start is not None))
+    for _ in range(cycles - 1 if leiden or search.effort == "best" else 0):
+        before = found.modularity
+        found = _improved(found, cycle(level, found.labels, search.rules, random, leiden))
+        if found.modularity - before < search.rules.tolerance:
+            break
+    return found
+
+
+def _core_groups(top: Level, search: Search, found: Partition, stream: tuple[int, ...]) -> Partition:
+    """Contracts the nodes on which fresh runs and `found` all agree, while that shrinks the graph."""
+    level, labels, mapping = top, found.labels, np.arange(top.graph.nodes, dtype=np.int32)
+    records, depth = found.records[:0], 0
+    while True:
+        starts = [labels, *[None] * (_ENSEMBLE_RUNS - 1)]
+        randoms = [search.random(*stream, depth, run) for run in range(_ENSEMBLE_RUNS)]
+        runs = threads.each(
+            lambda job: _run(job[0], search, *job[1:]),
+            [(level, *job) for job in zip(starts, randoms, strict=True)],
+        )
+        labels = groups = _best(runs).labels
+        for run in runs:
+            groups, count = intersect(groups, run.labels)
+            records = add_work(records, run.records) if records else run.records
+        groups = split_disconnected(level.graph, groups)
+        count = int(groups.max()) + 1
+        if count > 0.98 * level.graph.nodes:
+            break
+        level, labels, mapping = level.contracted(groups, count), lift(labels, groups, count), groups[mapping]
+        depth += 1
+    polished = _run(top, search, labels[mapping], search.random(*stream))
+    return replace(polished, records=add_work(polished.records, records))

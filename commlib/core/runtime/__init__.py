@@ -1,0 +1,1 @@
+"""Compiling, threads, hashing, errors and progress. Imports nothing else of ours."""

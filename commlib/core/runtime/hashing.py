@@ -1,0 +1,135 @@
+"""Hashes that are the same on every machine, and dense codes for 64-bit keys."""
+
+import numpy as np
+
+from commlib.core.runtime.jit import inlined, kernel, prefetch
+
+_GOLDEN = 0x9E3779B97F4A7C15
+
+
+@inlined
+def scramble(value: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser: a one-to-one map of 64-bit words. For use in kernels."""
+    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return value ^ (value >> np.uint64(31))
+
+
+@kernel
+def _mix(keys: np.ndarray, salt: np.uint64, mixed: np.ndarray) -> None:
+    salt = scramble(salt)
+    for place in range(len(keys)):
+        mixed[place] = scramble(np.uint64(keys[place]) + salt)
+
+
+def plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    """Contiguous and writable: a read-only array would make numba compile each kernel a second time."""
+    return np.require(array, dtype, ["C", "W", "A"])
+
+
+def _salt_word(salts: tuple[int, ...]) -> np.uint64:
+    word = 1
+    for salt in salts:
+        word = (word * _GOLDEN + int(salt) + 1) % 2**64
+    return np.uint64(word)
+
+
+def mix(keys: np.ndarray, *salts: int) -> np.ndarray:
+    """A random-looking int64 for each key. Different keys give different values under one salt."""
+    mixed = np.empty(len(keys), np.int64)
+    _mix(plain(keys, np.int64), _salt_word(salts), mixed)
+    return mixed
+
+
+@kernel
+def _uniform(keys: np.ndarray, salt: np.uint64, numbers: np.ndarray) -> None:
+    salt = scramble(salt)
+    for place in range(len(keys)):
+        numbers[place] = np.int64(scramble(np.uint64(keys[place]) + salt) >> np.uint64(11)) * 2.0**-53
+
+
+def uniform(keys: np.ndarray, *salts: int) -> np.ndarray:
+    """A number in [0, 1) for each key."""
+    numbers = np.empty(len(keys))
+    _uniform(plain(keys, np.int64), _salt_word(salts), numbers)
+    return numbers
+
+
+@kernel
+def _hash_texts(offsets: np.ndarray, data: np.ndarray, salt: np.uint64, keys: np.ndarray) -> None:
+    for place in range(len(keys)):
+        start, stop = offsets[place], offsets[place + 1]
+        state = scramble(salt + np.uint64(stop - start))
+        for word_start in range(start, stop, 8):
+            word = np.uint64(0)
+            for byte in range(word_start, min(word_start + 8, stop)):
+                word = (word << np.uint64(8)) | np.uint64(data[byte])
+            state = scramble(state ^ word) + salt
+        keys[place] = scramble(state)
+
+
+def hash_texts(offsets: np.ndarray, data: np.ndarray, salt: int) -> np.ndarray:
+    """An int64 key for each string of an Arrow-style (offsets, bytes) pair."""
+    keys = np.empty(len(offsets) - 1, np.int64)
+    _hash_texts(plain(offsets, np.int64), plain(data, np.uint8), _salt_word((salt,)), keys)
+    return keys
+
+
+@inlined
+def _cell(key: np.int64, mask: np.uint64) -> np.uint64:
+    return scramble(np.uint64(key)) & mask
+
+
+@kernel
+def _encode(
+    keys: np.ndarray, start: int, cells: np.ndarray, known: np.ndarray, count: int, codes: np.ndarray
+) -> tuple[int, int]:
+    """Open addressing: a cell holds a code + 1, and `known[code + 1]` its key. Stops when `known` is full."""
+    mask = np.uint64(len(cells) - 1)
+    for place in range(start, len(keys)):
+        if place + 24 < len(keys):
+            prefetch(cells, _cell(keys[place + 24], mask))
+            prefetch(known, cells[_cell(keys[place + 12], mask)])
+        key = keys[place]
+        cell = _cell(key, mask)
+        while cells[cell] != 0 and known[cells[cell]] != key:
+            cell = (cell + np.uint64(1)) & mask
+        if cells[cell] == 0:
+            if count + 1 == len(known):
+                return place, count
+            count += 1
+            cells[cell], known[count] = count, key
+        codes[place] = cells[cell] - 1
+    return len(keys), count
+
+
+class KeyCodes:
+    """Gives int64 keys the codes 0, 1, 2... in order of first appearance."""
+
+    def __init__(self, expected: int = 0) -> None:
+        self._allocate(4 << max(4, int(expected).bit_length()))
+        self.count = 0
+
+    def _allocate(self, cells: int) -> None:
+        self._cells, self._known = np.zeros(cells, np.uint32), np.empty(cells * 3 // 8, np.int64)
+
+    def encode(self, keys: np.ndarray) -> np.ndarray:
+        keys, codes, done = plain(keys, np.int64), np.empty(len(keys), np.int32), 0
+        while True:
+            done, self.count = _encode(keys, done, self._cells, self._known, self.count, codes)
+            if done == len(keys):
+                return codes
+            known = self.distinct()
+            self._allocate(len(self._cells) * (4 if self.count < 1 << 21 else 2))
+            _encode(known, 0, self._cells, self._known, 0, np.empty(len(known), np.int32))
+
+    def distinct(self) -> np.ndarray:
+        """The key of each code."""
+        return self._known[1 : self.count + 1]
+
+
+def factorize(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(codes, distinct) with `distinct[codes] == keys`, in order of first appearance."""
+    table = KeyCodes(len(keys) // 8)
+    codes = table.encode(keys)
+    return codes, table.distinct()

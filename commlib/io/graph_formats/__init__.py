@@ -1,0 +1,1 @@
+"""A reader for each format that holds a whole graph. May import `text` and `rules`."""

@@ -1,0 +1,5 @@
+"""Libraries that only one format needs, and that would slow every start."""
+
+from commlib.core.runtime.importing import on_first_use
+
+__getattr__ = on_first_use("charset_normalizer", "openpyxl", "pyarrow.json", "pyarrow.orc")

@@ -1,0 +1,115 @@
+"""Reads a local source into checked stretches, and joins them into columns."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pyarrow as pa
+
+from commlib.core.runtime.progress import notice
+from commlib.io.formats.dispatch import file_stretches
+from commlib.io.formats.memory import memory_stretch
+from commlib.io.reading.sources import held_rows, is_result, locations
+from commlib.io.rules.checks import Checked, check
+from commlib.io.rules.files import list_files
+from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import LazyStretch, Stretch
+from commlib.io.values import ids
+from commlib.io.values.arrays import TEXT, Column, chunks
+
+T = TypeVar("T")
+_MOST_THREADS = 8  # each holds a block of text and its cells
+
+
+@dataclass(frozen=True)
+class Collected:
+    """A whole source, checked. The id columns, those of `vertices` included, have one canonical type."""
+
+    columns: dict[str, pa.ChunkedArray]
+    id_types: frozenset[pa.DataType]
+    skipped: int
+    vertices: pa.Table | None
+    mirrored: bool
+
+
+def lazy_stretches(source: Any, request: Request) -> Iterable[LazyStretch]:
+    if paths := locations(source):
+        return file_stretches([file for path in paths for file in list_files(path)], request)
+    return [lambda: memory_stretch(held_rows(source) if is_result(source) else source, request)]
+
+
+def parsed(stretches: Iterable[LazyStretch], finish: Callable[[Stretch], T]) -> Iterator[T]:
+    """Parses a few stretches at a time, in order, and gives each of their notices once."""
+
+    def work(lazy: LazyStretch) -> tuple[tuple[str, ...], T]:
+        stretch = lazy()
+        return stretch.notes, finish(stretch)
+
+    def take() -> T:
+        notes, result = running.popleft().result()
+        for note in notes:
+            if note not in said:
+                said.add(note)
+                notice(note)
+        return result
+
+    said: set[str] = set()
+    running: deque[Future[tuple[tuple[str, ...], T]]] = deque()
+    threads = min(pa.cpu_count(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        for lazy in stretches:
+            running.append(pool.submit(work, lazy))
+            if len(running) > threads:
+                yield take()
+        while running:
+            yield take()
+
+
+def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
+    done: list[Checked] = list(parsed(stretches, lambda stretch: check(stretch, request)))
+    filled = [one for one in done if len(one.stretch.columns[request.id_roles[0]])] or done[:1]
+    roles = [role for role in filled[0].stretch.columns if all(role in p.stretch.columns for p in filled)]
+    columns = {role: joined([one.stretch.columns[role] for one in filled]) for role in roles}
+    declared = [one.stretch.vertices for one in done if one.stretch.vertices is not None]
+    vertices = joined_vertices([_declared(table, request) for table in declared])
+    kinds = {columns[role].type for role in request.id_roles} | ({vertices["id"].type} if vertices else set())
+    if len(kinds) > 1:
+        columns |= {role: columns[role].cast(TEXT) for role in request.id_roles}
+    if vertices is not None:
+        vertices = with_id_type(vertices, columns[request.id_roles[0]].type)
+    # A stretch with no type of its own, such as text, counts with the type that it was read as.
+    id_types = [one.id_types or {columns[request.id_roles[0]].type} for one in filled]
+    skipped = sum(one.stretch.skipped for one in done)
+    mirrored = all(one.stretch.mirrored for one in filled)
+    return Collected(columns, frozenset().union(*id_types), skipped, vertices, mirrored)
+
+
+def _declared(vertices: pa.Table, request: Request) -> pa.Table:
+    columns = dict(zip(vertices.column_names, vertices.columns, strict=True))
+    stretch = Stretch(columns, lambda row: f"Declared node {row + 1:,}", typed=False)
+    return pa.table(check(stretch, Request("vertices", request.options)).stretch.columns)
+
+
+def joined(columns: list[Column]) -> pa.ChunkedArray:
+    """Columns end to end, as text if they differ in type."""
+    kind = columns[0].type if len({column.type for column in columns}) == 1 else TEXT
+    if pa.types.is_nested(columns[0].type):
+        kind = columns[0].type
+    return pa.chunked_array([chunk.cast(kind) for column in columns for chunk in chunks(column)], kind)
+
+
+def joined_vertices(tables: list[pa.Table]) -> pa.Table | None:
+    if not tables:
+        return None
+    tables = [table for table in tables if len(table)] or tables[:1]
+    columns = {"id": joined([table["id"] for table in tables])}
+    if any("name" in table.column_names for table in tables):
+        names = [t["name"] if "name" in t.column_names else pa.nulls(len(t), TEXT) for t in tables]
+        columns["name"] = joined(names)
+    return pa.table(columns)
+
+
+def with_id_type(table: pa.Table, kind: pa.DataType) -> pa.Table:
+    return table.set_column(table.column_names.index("id"), "id", ids.canonical(table["id"]).cast(kind))

@@ -1,0 +1,143 @@
+"""Tells what kind of thing the user gave as input, without reading its rows."""
+
+import json
+import os
+import re
+from typing import Any
+from urllib.parse import unquote
+
+from commlib.core.runtime.errors import InputError
+from commlib.io.formats.dispatch import FORMATS
+from commlib.io.formats.estimate import estimate_rows
+from commlib.io.rules.files import list_files, matches
+from commlib.io.rules.options import ReadOptions
+from commlib.io.writing.stored import FORMAT_VERSION, SUMMARY
+
+OWN_FORMATS = ", ".join(sorted(set(FORMATS.values())))
+# Reading all the Parquet files of such a table would bring back deleted rows.
+TABLE_FORMATS = {"_delta_log": "delta", ".hoodie": "hudi", "metadata/*.metadata.json": "iceberg"}
+
+
+def is_spark_frame(source: Any) -> bool:
+    return any(kind.__module__.startswith("pyspark.sql") for kind in type(source).__mro__)
+
+
+def is_graph_object(source: Any) -> bool:
+    """A GraphFrame, or the graph result of a command."""
+    return not hasattr(source, "columns") and hasattr(source, "vertices") and hasattr(source, "edges")
+
+
+def is_result(source: Any) -> bool:
+    """The table result of a command."""
+    return hasattr(type(source), "to_spark") and hasattr(type(source), "to_arrow")
+
+
+def location(source: Any) -> str | None:
+    """The path, URI or `table:NAME` that the source is, with a `file:` URI as a path."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    text = os.fsdecode(source)
+    if not text:
+        raise InputError("The path of an input is empty.")
+    if local := re.match(r"file:(?://(?:localhost)?)?(/.*)", text):
+        return local[1] if matches(local[1]) else unquote(local[1])
+    return os.path.expanduser(text)
+
+
+def locations(source: Any) -> list[str]:
+    """The locations in a list of paths or in one path; none for any other source."""
+    items = source if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        return []
+    return [str(location(item)) for item in items]
+
+
+def is_uri_or_table(path: str) -> bool:
+    return re.match(r"table:|[A-Za-z][A-Za-z0-9+.-]+:/", path) is not None
+
+
+def spark_format(path: str, options: ReadOptions) -> str | None:
+    """The Spark data source that must read this, if commlib's own readers cannot."""
+    if options.format and (options.reader_option or options.format.lower() not in FORMATS):
+        return options.format
+    if is_uri_or_table(path) or not os.path.isdir(path):
+        return None
+    return next((name for mark, name in TABLE_FORMATS.items() if matches(os.path.join(path, mark))), None)
+
+
+def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
+    """What about this input only Spark can read, if anything."""
+    options = options or ReadOptions()
+    if options.where:
+        return "--where is a Spark SQL condition"
+    if options.reader_option:
+        return "--reader-option is for Spark's readers"
+    if options.vertices is not None and (reason := why_spark(options.vertices)):
+        return reason
+    if is_graph_object(source):
+        return why_spark(source.edges)
+    if is_spark_frame(source) or (is_result(source) and is_spark_frame(held_rows(source))):
+        return "The input is a Spark DataFrame"
+    for path in locations(source):
+        if is_uri_or_table(path):
+            return f"{path} is {'in the catalog' if path.startswith('table:') else 'remote'}"
+        if name := spark_format(path, options):
+            return f"The format {name!r} is not one of commlib's own ({OWN_FORMATS})"
+    return None
+
+
+def held_rows(result: Any) -> Any:
+    """The Arrow table or the DataFrame inside a table result."""
+    return result._content()
+
+
+def needs_spark(source: Any, options: ReadOptions | None = None) -> bool:
+    return why_spark(source, options) is not None
+
+
+def require_local(source: Any, options: ReadOptions | None = None) -> None:
+    if reason := why_spark(source, options):
+        raise InputError(f"{reason}, so this needs Spark. Leave out --engine local, or pass --engine spark.")
+
+
+def local_rows_estimate(source: Any) -> int:
+    """About how many rows a local source has; 0 if it cannot be read, which reading then reports."""
+    if is_graph_object(source):
+        return max(local_rows_estimate(source.edges), local_rows_estimate(source.vertices))
+    path = location(source)
+    if path is None and locations(source):
+        return sum(map(local_rows_estimate, source))
+    if path is None:
+        source = held_rows(source) if is_result(source) else source
+        return int(source.nnz) if hasattr(source, "nnz") else len(source) if hasattr(source, "__len__") else 0
+    try:
+        tables = (
+            [os.path.join(path, name) for name in ("edges", "vertices")] if is_graph_folder(path) else [path]
+        )
+        return max(estimate_rows(list_files(table)) for table in tables)
+    except InputError:
+        return 0
+
+
+def is_graph_folder(path: str) -> bool:
+    return all(os.path.isdir(os.path.join(path, name)) for name in ("edges", "vertices"))
+
+
+def read_summary(path: str) -> dict | None:
+    """The summary of the commlib output at a local path, if it is one."""
+    name = os.path.join(path, SUMMARY)
+    if not os.path.isfile(name):
+        return None
+    with list_files(name)[0].open() as stream:
+        return parse_summary(name, stream.read())
+
+
+def parse_summary(name: str, content: str | bytes) -> dict:
+    try:
+        summary = json.loads(content)
+        version = int(summary.get("format_version", FORMAT_VERSION))
+    except (ValueError, TypeError, AttributeError):
+        raise InputError(f"{name} is damaged. Write the folder again, or delete that file.") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{name} has format version {version}, from a later commlib. Upgrade commlib.")
+    return summary

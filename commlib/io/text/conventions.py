@@ -1,0 +1,72 @@
+"""What lists of edges say about themselves, and tables that only look like one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from commlib.core.runtime.errors import InputError
+from commlib.io.rules.stretches import DIRECTED
+from commlib.io.text.dialect import Dialect
+from commlib.io.text.encoding import Sample
+from commlib.io.text.header import Row, filled_width
+
+_KONECT = re.compile(
+    r"%\s*(sym|asym|bip)\s+(\w+)\b[^\r\n]*\s*(?:%[ \t]*\d+[ \t]+(\d{1,18})[ \t]+(\d{1,18})\b)?"
+)
+
+
+def with_declarations(
+    dialect: Dialect, sample: Sample, format: str, rows: Sequence[Row]
+) -> tuple[Dialect, list[str]]:
+    """Adds what SNAP, KONECT, NCOL, Gephi and NetworkX files declare, and says what the user should know."""
+    notes = []
+    konect = _KONECT.match(sample.text.lstrip())
+    typed = "type" in map(str.lower, dialect.names) and any("directed" in map(str.lower, row) for row in rows)
+    if typed or re.match(r"#\s*Directed", sample.text) or (konect and konect[1] == "asym"):
+        notes.append(f"{sample.name} {DIRECTED}")
+    widest = max(map(filled_width, rows), default=0)
+    weighted_dicts = dialect.attributes and re.search(r"['\"]weight['\"]:", sample.text) is not None
+    weighted = weighted_dicts or (format == "ncol" and widest > 2)
+    if konect or format == "konect":
+        weighted = widest > 2 and not (konect and konect[2] in ("unweighted", "dynamic"))
+    if konect:
+        sides = 2 if konect[1] == "bip" else 1
+        counts = tuple(int(count) for count in konect.groups()[2 : 2 + sides] if count)
+        dialect = replace(dialect, bipartite=sides == 2, declared_nodes=counts)
+    if dialect.bipartite:
+        notes.append(
+            f"{sample.name} is bipartite and numbers each side from 1, so ids become L1, R1 and so on."
+        )
+    if weighted and not any(dialect.names):
+        names = ("src", "dst", "weight", *dialect.names[3:])
+        dialect = replace(dialect, names=names, optional_weight=format == "ncol" or weighted_dicts)
+    if sample.complete and not any(dialect.names) and _starts_with_counts(rows):
+        notes.append(
+            f"{sample.name}: the first row is taken as an edge. If it counts them, pass --header yes."
+        )
+    return dialect, notes
+
+
+def _starts_with_counts(rows: Sequence[Row]) -> bool:
+    """Whether the first row is the number of nodes and the number of rows below it."""
+    nodes = {cell for row in rows[1:] for cell in row[:2]}
+    return len(rows) > 5 and list(rows[0][:2]) == [str(len(nodes)), str(len(rows) - 1)]
+
+
+def refuse_lookalikes(sample: Sample, header: Row | None, rows: Sequence[Row]) -> None:
+    """Refuses tables whose first two columns would pass for the ends, and are not."""
+    if header is None and rows and all(len(row) > 2 and re.fullmatch(r"<?[-=]+>?|→", row[1]) for row in rows):
+        raise InputError(
+            f"{sample.name} has {rows[0][1]!r} between the ends of its edges. Pass --src 1 --dst 3."
+        )
+    if len(rows) < 3:
+        return
+    labelled = header is not None and list(header[1:])[: len(rows)] == [row[0] for row in rows]
+    square = len(rows[0]) == len(rows) if sample.complete else len(rows[0]) > 50
+    diagonal = (row[index] if index < len(row) else "" for index, row in enumerate(rows))
+    binary = len(rows) > 3 and all(cell in ("0", "1") for row in rows for cell in row)
+    if labelled or (square and (binary or all(re.fullmatch(r"0(\.0*(e\+00)?)?", cell) for cell in diagonal))):
+        raise InputError(
+            f"{sample.name} looks like an adjacency matrix, not a list of edges. Save it with one edge a row "
+            "or as Matrix Market; if it does list edges, pass --src 1 --dst 2."
+        )

@@ -1,0 +1,96 @@
+"""Numbers a graph's nodes in the order of their ids, which no order of rows can change."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commlib.core.graph.groups import lift
+from commlib.core.runtime import threads
+from commlib.core.runtime.hashing import KeyCodes, hash_texts
+from commlib.io.values.arrays import TEXT, Column, chunks, from_numpy, text_bytes, to_numpy, whole
+
+_SLICE = 1 << 18  # rows at a time, so that temporary arrays stay small
+
+
+def number_nodes(columns: Sequence[Column]) -> tuple[pa.Array, list[np.ndarray]]:
+    """The distinct canonical ids in ascending order, and each column as int32 places among them."""
+    slices = [
+        [chunk.slice(start, _SLICE) for chunk in chunks(column) for start in range(0, len(chunk), _SLICE)]
+        for column in columns
+    ]
+    every = [one for column in slices for one in column]
+    numbered = [np.empty(len(column), np.int32) for column in columns]
+    targets = [
+        target
+        for column, places in zip(slices, numbered, strict=True)
+        for target in np.split(places, np.cumsum([len(one) for one in column], dtype=np.int64))[:-1]
+    ]
+    if not every:
+        return pa.nulls(0, columns[0].type), numbered
+    number = _number_integers if pa.types.is_integer(every[0].type) else _number_texts
+    return number(every, targets), numbered
+
+
+def _number_integers(slices: list[pa.Array], targets: list[np.ndarray]) -> pa.Array:
+    values = [to_numpy(one) for one in slices]
+    least, greatest = min(int(chunk.min()) for chunk in values), max(int(chunk.max()) for chunk in values)
+    if greatest - least > 2 * sum(map(len, values)):
+        table = KeyCodes()
+        for chunk, target in zip(values, targets, strict=True):
+            target[:] = table.encode(chunk)
+        distinct = table.distinct()
+        order = np.argsort(distinct)
+        _reorder(targets, order)
+        return from_numpy(distinct[order])
+    present = np.zeros(greatest - least + 1, bool)
+
+    def mark(job: tuple[np.ndarray, np.ndarray]) -> None:
+        present[job[0] - least] = True
+
+    def look_up(job: tuple[np.ndarray, np.ndarray]) -> None:
+        np.take(places, job[0] - least, out=job[1], mode="clip")
+
+    threads.each(mark, zip(values, targets, strict=True))
+    places = np.cumsum(present, dtype=np.int32) - np.int32(1)
+    threads.each(look_up, zip(values, targets, strict=True))
+    return from_numpy(np.flatnonzero(present) + least)
+
+
+def _number_texts(slices: list[pa.Array], targets: list[np.ndarray], salt: int = 0) -> pa.Array:
+    """By hash, which is several times faster than Arrow's dictionary. A second hash finds any collision."""
+    table, firsts, checks = KeyCodes(), [], np.empty(sum(map(len, slices)), np.int64)
+    for one, target in zip(slices, targets, strict=True):
+        offsets, data = text_bytes(one.cast(TEXT))
+        offsets, data, known = offsets - offsets[0], data[offsets[0] : offsets[-1]], table.count
+        keys, seconds = threads.each(lambda s, o=offsets, d=data: hash_texts(o, d, s), (salt, -1))  # type: ignore[misc]
+        target[:] = table.encode(keys)
+        fresh = np.flatnonzero(target >= known)
+        fresh = lift(fresh, target[fresh] - known, table.count - known)
+        checks[known : table.count] = seconds[fresh]
+        if (checks[target] != seconds).any():
+            return _number_texts(slices, targets, salt + 1)
+        firsts.append(one.take(from_numpy(fresh)))
+    distinct = pa.concat_arrays(firsts)
+    order = pc.sort_indices(distinct)
+    _reorder(targets, to_numpy(order))
+    return distinct.take(order)
+
+
+def _reorder(targets: list[np.ndarray], order: np.ndarray) -> None:
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order), dtype=np.int32)
+    threads.each(lambda target: np.take(places, target, out=target), targets)
+
+
+def least_rows(groups: np.ndarray, values: Column, count: int) -> np.ndarray:
+    """For each group, the row of its least value, or -1 if it has no row."""
+    descending = to_numpy(pc.sort_indices(values)).astype(np.int64)[::-1]
+    return lift(descending + 1, groups[descending], count) - 1
+
+
+def least_names(nodes: np.ndarray, names: Column, count: int) -> pa.Array:
+    """Each node's display label: null if it has none, and the least if it has several."""
+    rows = least_rows(nodes, names, count)
+    return pa.concat_arrays([pa.nulls(1, TEXT), whole(names.cast(TEXT))]).take(from_numpy(rows + 1))

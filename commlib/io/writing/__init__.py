@@ -1,0 +1,1 @@
+"""The stored formats, written whole or not at all. May import `values`."""

@@ -1,0 +1,141 @@
+"""The communities of a graph on the blocks. Each block tallies its nodes, and a community's owner adds up."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from commlib.core.evaluation import profile
+from commlib.core.evaluation.agreement import Histogram, histogram, summed_histograms
+from commlib.core.evaluation.profile import Tally
+from commlib.io.values.ids import canonical
+from commlib.report.overview import LISTED, Shape
+from commlib.spark.evaluation.survey import survey_blocks
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Task, picked
+from commlib.spark.graph import labels as on_blocks
+from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, by_block
+from commlib.spark.graph.components import components
+from commlib.spark.graph.matching import from_rows
+from commlib.spark.platform.frames import collect, distribute
+from commlib.spark.platform.ids import align, is_text_column
+
+_COLUMNS = (
+    "label long, size long, edges long, inner_weight double, cut_weight double, density double, "
+    "conductance double, pieces long"
+)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A labelling on the blocks. `names` has the `label` that stands for each `community` that is text."""
+
+    labelling: Mail
+    names: DataFrame | None
+    missing: int  # nodes with no label
+    example: object  # the id of one of them
+    strays: int  # labelled nodes that the graph lacks
+
+
+def place_labels(graph: BlockGraph, labels: DataFrame) -> Placed:
+    names = None
+    if is_text_column(labels, "community"):
+        for salt in count():  # until no two names have one hash, which is nearly always at once
+            label = F.xxhash64("community", F.lit(salt))
+            names = graph.cluster.scratch.cut(
+                labels.select("community").distinct().withColumn("label", label)
+            )
+            if not names.groupBy("label").count().where("count > 1").limit(1).collect():
+                break
+        labels = labels.withColumn("community", label)
+    labelling = from_rows(graph, labels)
+    examples = [
+        found if graph.layout.text else int(found) for one in labelling.reports for found in one["example"]
+    ]
+    missing, strays = map(labelling.total, ("missing", "strays"))
+    return Placed(labelling, names, missing, min(examples, default=None), strays)
+
+
+@dataclass(frozen=True)
+class BlockProfile:
+    graph: BlockGraph
+    placed: Placed
+    tallies: Mail  # held at the owners
+
+    def scores(self, resolution: float) -> dict[str, float]:
+        total = self.graph.total
+
+        def report(task: Task) -> None:
+            task.report(**profile.sums(Tally(**task.one("tally")), total, resolution))
+
+        reports = self.graph.cluster.reports(self.graph.cluster.step(report, self.tallies.only("tally")))
+        return {name: sum(one[name] for one in reports) for name in reports[0]}
+
+    @property
+    def sizes(self) -> Histogram:
+        return summed_histograms(self.tallies.reports, "sizes")
+
+    @property
+    def table(self) -> DataFrame:
+        return self._labelled_table().drop("label")
+
+    def _labelled_table(self) -> DataFrame:
+        rows = self.graph.cluster.rows(
+            partial(_table, self.graph.total), _COLUMNS, self.tallies.only("tally")
+        )
+        if self.placed.names is None:
+            return rows.select(F.col("label").alias("community"), *rows.columns)
+        return rows.join(self.placed.names, "label", "inner").select("community", *rows.columns)
+
+    def shape(self) -> Shape:
+        largest = self._labelled_table().orderBy(F.desc("size"), "community").limit(LISTED).collect()
+        return survey_blocks(self.graph, self.placed.labelling, [row.asDict() for row in largest], self.sizes)
+
+
+def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -> BlockProfile:
+    """Every node must have a label. Without `local_edges`, connected pieces are not counted."""
+    cluster, pieces = graph.cluster, None
+    mail = [on_blocks.delivered(graph, placed.labelling, tallies=False)]
+    if local_edges is not None:
+        pieces = components(graph, local_edges, within=placed.labelling).labelling
+        mail.append(pieces.only("labels").prefixed("piece "))
+    tallies = cluster.hold(cluster.step(_add_up, graph.step(_tally, *mail, topics=ARCS)))
+    cluster.free(pieces)
+    return BlockProfile(graph, placed, tallies)
+
+
+def _tally(task: Task, block: Block) -> None:
+    seen = on_blocks.view(task, block)
+    # A piece goes by the key of one of its nodes.
+    counted = task.has("piece labels")
+    roots = on_blocks.own_labels(task, "piece ") == block.keys if counted else np.zeros(len(block.keys), bool)
+    tally, _ = profile.tallied(block.graph, seen.codes, seen.labels, roots)
+    for owner, rows in by_block(tally.community, block.layout.blocks):
+        if len(rows):
+            task.send(owner, "share", picked(tally._asdict(), rows))
+
+
+def _add_up(task: Task) -> None:
+    tally = profile.merged(Tally(**share) for share in task.stream("share"))
+    task.keep("tally", tally._asdict())
+    task.report(sizes=list(histogram(tally.size).items()))
+
+
+def _table(total: float, task: Task) -> pa.Table:
+    tally = Tally(**task.one("tally"))
+    columns = {"label": tally.community, **profile.columns(tally, total)}
+    return pa.table({name: pa.array(values, mask=np.isnan(values)) for name, values in columns.items()})
+
+
+def collect_labels(labels: DataFrame, ids: pa.Array, local_edges: int) -> tuple[pa.Table, int]:
+    """The labels that a graph in this process needs, and how many there are in all, which may be far more."""
+    labels, rows = labels.select("id", "community"), labels.count()
+    if rows > local_edges:
+        labels, nodes = align(labels, distribute(labels.sparkSession, pa.table({"id": ids})))
+        labels = labels.join(nodes, "id", "left_semi")
+    table = collect(labels)
+    return pa.table({name: canonical(table[name]) for name in table.column_names}), rows

@@ -1,0 +1,1 @@
+"""Letters between blocks, and the clusters that carry them. May import `platform`."""

@@ -1,0 +1,1 @@
+"""A graph in blocks: building, labelling, contracting and naming it. May import `exchange`."""

@@ -1,0 +1,116 @@
+"""Connected components on the blocks: of the graph, or of each community of a labelling.
+
+Each block joins up what it can see. In a round, such pieces that have a label in common join too, and all
+take the best of their labels. A few rounds settle most graphs; a long thin one is then contracted by its
+labels, until it fits the driver.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from commlib.core.graph.components import linked_labels, roots
+from commlib.core.graph.groups import lift, renumber
+from commlib.core.louvain.cycle import Level
+from commlib.core.runtime.hashing import mix
+from commlib.core.runtime.progress import progress
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Task
+from commlib.spark.graph import levels
+from commlib.spark.graph.blocks import ARCS, ROUTES, Block, BlockGraph
+from commlib.spark.graph.contraction import contract
+from commlib.spark.graph.labels import block_modularity, delivered, emit, view
+
+_ROUNDS = 3  # before a contraction...
+_SETTLING = 0.2  # ...unless each round changes under this share of what the last did
+
+
+@dataclass(frozen=True)
+class Components:
+    labelling: Mail  # held; each label is the key of a node in its component
+    count: int
+    rounds: int
+    given_communities: int = 0  # of the labelling that was split, as is the next
+    given_modularity: float = 0.0
+
+
+def _best_labels(pieces: np.ndarray, labels: np.ndarray, salt: int) -> np.ndarray:
+    """Each piece's. The best has the least hash, so that sorted ids shrink too."""
+    ranks, count = mix(labels, salt), int(pieces.max(initial=-1)) + 1
+    least = np.full(count, np.iinfo(np.int64).max)
+    np.minimum.at(least, pieces, ranks)
+    winners = np.flatnonzero(ranks == least[pieces])
+    return lift(labels[winners], pieces[winners], count)
+
+
+def _take(task: Task, block: Block, before: np.ndarray, taken: np.ndarray) -> None:
+    emit(task, block, taken)
+    task.report(changed=np.count_nonzero(taken != before), namesakes=np.count_nonzero(taken == block.keys))
+
+
+def _first_round(salt: int, resolution: float, task: Task, block: Block) -> None:
+    within = np.zeros(block.slots, np.int32)
+    if task.has("labels"):
+        seen = view(task, block)
+        within, share = seen.codes, (1 / seen.members[seen.codes[: len(block.keys)]]).sum()
+        task.report(communities=share, modularity=block_modularity(block, seen, resolution))
+    pieces = renumber(roots(block.graph, within))[0]
+    _take(task, block, block.keys, _best_labels(pieces, block.slot_keys, salt)[pieces[: len(block.keys)]])
+    task.keep("pieces", {"pieces": pieces})
+    task.forward(*ROUTES)  # with these, the later rounds can leave the pieces where they are
+
+
+def _later_round(salt: int, task: Task, block: Block) -> None:
+    seen = view(task, block)
+    linked = linked_labels(task.one("pieces")["pieces"], seen.codes, len(seen.labels))
+    own = seen.codes[: len(block.keys)]
+    _take(task, block, seen.labels[own], _best_labels(linked, seen.labels, salt)[linked[own]])
+
+
+def _on_driver(graph: BlockGraph) -> Components:
+    found = []
+
+    def solve(level: Level, start: np.ndarray | None) -> dict[str, np.ndarray]:
+        found.append(roots(level.graph, np.zeros(level.graph.nodes, np.int32)))
+        return {"labels": found[0]}
+
+    return Components(levels.solve_on_driver(graph, None, solve), renumber(found[0])[1], 0)
+
+
+def components(
+    graph: BlockGraph, local_edges: int, within: Mail | None = None, resolution: float = 1.0, depth: int = 0
+) -> Components:
+    """With `within`, only edges inside its communities count, which splits those that are disconnected."""
+    cluster, fences = graph.cluster, [] if within is None else [delivered(graph, within)]
+    first_round = partial(_first_round, depth, resolution)
+    labelling = cluster.hold(graph.step(first_round, *fences, topics=(*ARCS, "ghosts")))
+    given = round(labelling.total("communities")), labelling.total("modularity")
+    in_pieces = replace(graph, mail=labelling)
+    for rounds in count(2):
+        before, mail = labelling, delivered(graph, labelling, tallies=False)
+        labelling = cluster.hold(
+            in_pieces.step(partial(_later_round, depth), mail, topics=(*ROUTES, "pieces"))
+        )
+        cluster.free(None if before is in_pieces.mail else before)
+        changed, changed_before = labelling.total("changed"), before.total("changed")
+        progress("connecting", level=depth, round=rounds, changed=changed)
+        if not changed or (rounds >= _ROUNDS and changed > _SETTLING * changed_before):
+            break
+    in_pieces.free()
+    if not changed:
+        return Components(labelling, labelling.total("namesakes"), rounds, *given)
+    inner = graph if within is None else levels.restrict(graph, within)
+    contracted = contract(inner, labelling)
+    coarse, done = contracted.graph, contracted.groups - contracted.graph.nodes
+    cluster.free(None if inner is graph else inner.mail)
+    if not coarse.nodes:
+        coarse.free()
+        return Components(labelling, done, rounds + 1, *given)
+    above = (
+        _on_driver(coarse) if coarse.fits(local_edges) else components(coarse, local_edges, depth=depth + 1)
+    )
+    projected = cluster.hold(levels.project(graph, labelling, coarse, above.labelling))
+    cluster.free(labelling, above.labelling, coarse.mail)
+    return Components(projected, done + above.count, rounds + 1 + above.rounds, *given)

@@ -1,0 +1,146 @@
+"""Contracts a labelling's groups to the super-nodes of the next level.
+
+Each block sums its arcs by group and sends the rows to the groups' owners. On many blocks they may go
+through a relay, for either of two reasons. A giant group's rows, from every block, could add up to a large
+part of the graph, so the relay first merges them at their other ends. And a much smaller level should have
+fewer blocks, since P blocks write P² letters an exchange.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from commlib.core.graph.build import merged_rows
+from commlib.core.graph.contract import contract as contract_block
+from commlib.core.graph.groups import lift, spans, sums
+from commlib.core.graph.modularity import contribution
+from commlib.core.runtime.hashing import KeyCodes, factorize, mix
+from commlib.core.runtime.progress import progress
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Parcel, Task, picked, stacked
+from commlib.spark.graph.assemble import adjacency, keep_block
+from commlib.spark.graph.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, find
+from commlib.spark.graph.labels import delivered, emitted, own_labels, view
+
+_LIFT_SALT = 11  # lifted labels must not be mistaken for the keys of super-nodes that are set aside
+_GIANT_SHARE = 0.5  # of a block's load: what a group's rows from all blocks may add up to without the relay
+
+
+@dataclass(frozen=True)
+class Coarse:
+    """The graph of super-nodes. Those with no neighbour are done, and are left out."""
+
+    graph: BlockGraph
+    groups: int  # super-nodes, with those left out
+    settled_modularity: float  # their part of Q
+    lifted: Mail | None  # the labelling that was carried along; lazy
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Rows of arcs, where `keys` names both the rows and the indices."""
+
+    keys: np.ndarray
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+    def parcel(self, rows: np.ndarray) -> Parcel:
+        degrees, arcs = spans(self.indptr, rows)
+        weight = self.weights[arcs] if len(self.weights) else np.ones(len(arcs))
+        return {
+            "keys": self.keys[rows],
+            "degrees": degrees,
+            "dst": self.keys[self.indices[arcs]],
+            "weight": weight,
+        }
+
+    def send(self, task: Task, rows: np.ndarray, layout: Layout) -> None:
+        for owner, places in layout.by_block(self.keys[rows]):
+            if len(places):
+                task.send(owner, "group arcs", self.parcel(rows[places]))
+
+
+def _as_arcs(rows: Parcel) -> Parcel:
+    return {"src": np.repeat(rows["keys"], rows["degrees"]), "dst": rows["dst"], "weight": rows["weight"]}
+
+
+def _send_groups(layout: Layout, giant_row: float, task: Task, block: Block) -> None:
+    seen = view(task, block)
+    own, count = seen.codes[: len(block.keys)], len(seen.labels)
+    coarse = contract_block(block.graph, seen.codes, count)
+    present = np.flatnonzero(np.bincount(own, minlength=count))
+    groups = {"keys": seen.labels, "loops": coarse.loops, "volumes": coarse.volumes}
+    groups["sizes"] = sums(own, block.sizes, count)
+    if task.has("carried labels"):
+        groups["labels"] = lift(mix(own_labels(task, "carried "), _LIFT_SALT), own, count)
+    for owner, places in layout.by_block(seen.labels[present]):
+        task.send(owner, "groups", picked(groups, present[places]))
+    rows = _Rows(seen.labels, coarse.indptr, coarse.indices, coarse.weights)
+    is_giant = coarse.degrees()[present] > giant_row
+    rows.send(task, present[~is_giant], layout)
+    if is_giant.any():
+        arcs = _as_arcs(rows.parcel(present[is_giant]))
+        for relay, places in layout.by_block(arcs["dst"]):
+            task.send(relay, "giant arcs", picked(arcs, places))
+    task.report(load=len(coarse.indices) + len(present), giants=is_giant.sum())
+
+
+def _relay(layout: Layout, task: Task) -> None:
+    """Passes the groups and their merged arcs on to their blocks in the next level."""
+    groups = stacked(task.inbox("groups"))
+    for owner, places in layout.by_block(groups["keys"]):
+        if len(places) or owner == task.number:  # so that every block comes to exist
+            task.send(owner, "groups", picked(groups, places))
+    table, parcels = KeyCodes(), []
+    for arcs in chain(task.drain("giant arcs"), map(_as_arcs, task.drain("group arcs"))):
+        parcels.append({**arcs, "src": table.encode(arcs["src"]), "dst": table.encode(arcs["dst"])})
+    if parcels:
+        src, dst, weight = stacked(parcels).values()
+        del parcels
+        rows = _Rows(table.distinct(), *merged_rows(table.count, src, dst, weight, "sum", mirror=False)[:3])
+        rows.send(task, np.flatnonzero(np.diff(rows.indptr)), layout)
+
+
+def _build_level(layout: Layout, resolution: float, task: Task) -> None:
+    arcs = adjacency(task.number, layout, map(_as_arcs, task.drain("group arcs")), "sum")
+    groups = stacked(task.inbox("groups"))
+    codes, keys = factorize(groups["keys"])
+    totals = {name: sums(codes, groups[name], len(keys)) for name in ("loops", "volumes", "sizes")}
+    linked, places = find(arcs.own_keys, keys)
+    order = lift(np.flatnonzero(linked), places, len(places))
+    keep_block(task, arcs, picked(totals, order))
+    if "labels" in groups:
+        task.keep("labels", {"labels": lift(groups["labels"], codes, len(keys))[order]})
+    loops, volumes = totals["loops"][~linked], totals["volumes"][~linked]
+    settled = contribution(2 * loops, volumes, volumes, layout.total, resolution)
+    task.report(nodes=len(order), arcs=len(arcs.indices), groups=len(keys), settled=settled)
+
+
+def _built(graph: BlockGraph, resolution: float, *mail: Mail) -> tuple[Layout, Mail]:
+    cluster, layout = graph.cluster, replace(graph.layout, deal=graph.layout.deal + 1, text=False, salt=0)
+    is_few = graph.blocks <= FEWEST_BLOCKS
+    giant_row = np.inf if is_few else _GIANT_SHARE * layout.block_load / graph.blocks
+    sent = inbound = graph.step(partial(_send_groups, layout, giant_row), *mail, topics=ARCS)
+    if not is_few:
+        sent = inbound = cluster.hold(sent)
+        needed = max(FEWEST_BLOCKS, -(-sent.total("load") // layout.block_load))
+        layout = replace(layout, blocks=needed if 2 * needed <= graph.blocks else graph.blocks)
+        if sent.total("giants") or layout.blocks < graph.blocks:
+            inbound = cluster.step(partial(_relay, layout), sent)
+    held = cluster.hold(cluster.step(partial(_build_level, layout, resolution), inbound))
+    cluster.free(sent)
+    return replace(layout, nodes=held.total("nodes"), edges=held.total("arcs") // 2), held
+
+
+def contract(graph: BlockGraph, groups: Mail, resolution: float = 1.0, carry: Mail | None = None) -> Coarse:
+    """Contracts each group to a super-node whose key is its label. `carry` must be constant within groups."""
+    carried = [] if carry is None else [carry.only("labels").prefixed("carried ")]
+    layout, held = _built(graph, resolution, delivered(graph, groups, tallies=False), *carried)
+    progress("contracted", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
+    coarse = BlockGraph(graph.cluster, held, layout)
+    return Coarse(
+        coarse, held.total("groups"), held.total("settled"), None if carry is None else emitted(coarse, held)
+    )

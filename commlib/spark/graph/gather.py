@@ -1,0 +1,101 @@
+"""Out of the blocks: a level that fits one process comes to the driver, and any graph can become rows."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from commlib.core.graph.build import from_pairs
+from commlib.core.louvain.cycle import Level
+from commlib.io.values.arrays import from_numpy
+from commlib.io.values.numbering import number_nodes
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Parcel, Task, joined
+from commlib.spark.graph.blocks import ARCS, IDS, ROUTES, Block, BlockGraph
+
+
+def _report_block(task: Task, block: Block) -> None:
+    graph, keys = block.graph, block.slot_keys
+    sources = block.keys[graph.arc_sources()]
+    once = np.flatnonzero(sources < keys[graph.indices])
+    columns = {"keys": block.keys, "loops": block.loops, "volumes": block.volumes, "sizes": block.sizes}
+    weight = graph.weights_of(once)
+    further = task.one("ids") if task.has("ids") else {}
+    if task.has("labels"):
+        further["labels"] = task.one("labels")["labels"]
+    task.report(**columns, src=sources[once], dst=keys[graph.indices[once]], weight=weight, **further)
+
+
+def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Level, Parcel]:
+    """The level, and its nodes' `keys` and `labels`. Nodes are in order of key, or `by_id` of `ids`."""
+    topics = (*ARCS, "ghosts", "ids") if by_id else (*ARCS, "ghosts")
+    mail = [one.only("labels") for one in labelling]
+    reports = graph.cluster.reports(graph.step(_report_block, *mail, topics=topics))
+    ends = [from_numpy(joined(reports, name)) for name in ("keys", "src", "dst")]
+    keys, (places, src, dst) = number_nodes(ends)
+    ids = keys
+    if by_id and graph.layout.text:
+        ids, (by_text,) = number_nodes(
+            [joined(reports, "ids") if reports else pa.nulls(0, pa.large_string())]
+        )
+        renumbered = by_text[np.argsort(places)]
+        places, src, dst = by_text, renumbered[src], renumbered[dst]
+    order = np.argsort(places)
+    nodes = {name: joined(reports, name)[order] for name in ("keys", "loops", "volumes", "sizes")}
+    if labelling:
+        nodes["labels"] = joined(reports, "labels")[order]
+    if by_id and graph.named and reports:
+        nodes["names"] = joined(reports, "names").take(from_numpy(order))
+    weight, loops = joined(reports, "weight"), nodes["loops"].astype(np.float64)
+    looped = np.flatnonzero(loops).astype(np.int32)
+    src, dst, weight = (
+        np.concatenate(pair) for pair in ((src, looped), (dst, looped), (weight, loops[looped]))
+    )
+    whole = from_pairs(len(order), src, dst, weight, "max")
+    if not by_id:  # a level may be part of a larger graph
+        whole = replace(whole, volumes=nodes["volumes"].astype(np.float64), total=graph.total)
+    return Level(whole, nodes["sizes"]), {**nodes, "ids": ids}
+
+
+def vertex_rows(graph: BlockGraph) -> DataFrame:
+    """Canonical `id`, and `name` if the graph has display labels."""
+    named = graph.named
+    schema = f"id {graph.layout.id_sql}" + (", name string" if named else "")
+    return graph.rows(lambda task, block: pa.table(block.id_columns(named)), schema, topics=IDS)
+
+
+def _send_ids(task: Task, block: Block) -> None:
+    for other in range(block.layout.blocks):
+        task.send(other, "ghost ids", {"ids": block.ids.take(block.route(other))})
+
+
+def _edge_table(task: Task, block: Block) -> pa.Table:
+    graph, looped = block.graph, np.flatnonzero(block.loops)
+    if block.layout.text:
+        parcels = task.inbox("ghost ids")
+        ids = joined([parcels.pop(block.number), *parcels], "ids")
+        ranks = number_nodes([ids])[1][0]
+    else:
+        ranks = block.slot_keys
+        ids = from_numpy(ranks)
+    sources = graph.arc_sources()
+    once = np.flatnonzero(ranks[sources] < ranks[graph.indices])
+    weight = graph.weights_of(once)
+    ends = [np.concatenate([slots[once], looped]) for slots in (sources, graph.indices)]
+    weight = np.concatenate([weight, block.loops[looped]])
+    kind = pa.string() if block.layout.text else pa.int64()
+    batches = [
+        pa.record_batch(
+            [*(ids.take(end[rows]).cast(kind) for end in ends), weight[rows]], ["src", "dst", "weight"]
+        )
+        for rows in (slice(start, start + (1 << 18)) for start in range(0, max(len(weight), 1), 1 << 18))
+    ]
+    return pa.Table.from_batches(batches)
+
+
+def edge_rows(graph: BlockGraph) -> DataFrame:
+    """Canonical `src` ≤ `dst` and `weight`, with each pair once."""
+    mail = [graph.step(_send_ids, topics=(*ROUTES, "ids"))] if graph.layout.text else []
+    kind = graph.layout.id_sql
+    return graph.rows(_edge_table, f"src {kind}, dst {kind}, weight double", *mail)

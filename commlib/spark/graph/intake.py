@@ -1,0 +1,104 @@
+"""The first pass over an edge table: rows become parcels of keys, which are routed to their blocks."""
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.core.graph.build import from_pairs, to_pairs
+from commlib.core.graph.groups import lift
+from commlib.core.runtime.hashing import factorize, mix
+from commlib.io.values.arrays import TEXT, to_numpy, whole
+from commlib.spark.exchange.letters import Parcel, Task, joined, picked
+from commlib.spark.graph.blocks import Layout, by_block, keys_of
+
+SKETCH = 1024  # pair hashes that estimate the number of distinct edges, to about 3%
+_CHECK_SALT = -1
+
+
+def distinct_texts(keys: np.ndarray, texts: pa.Array) -> Parcel:
+    """One text for each key. Where different texts share a key both stay, for their block to find."""
+    codes, distinct = factorize(keys)
+    checks, rows = keys_of(texts, _CHECK_SALT), lift(np.arange(len(keys)), codes, len(distinct))
+    rows = np.concatenate([rows, np.flatnonzero(checks != checks[rows][codes])])
+    return picked({"keys": keys, "ids": texts}, rows)
+
+
+def edge_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
+    """By topic: `pairs`, the `nodes` of rows that weigh nothing, `texts`, and the count of `skipped` rows."""
+    skipped = rows["src"].null_count
+    rows = rows.filter(rows["src"].is_valid()) if skipped else rows
+    parcels: dict[str, Parcel] = {"skipped": {"rows": skipped}} if skipped else {}
+    if layout.text:
+        texts = whole(
+            pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type).cast(TEXT)
+        )
+        keys = keys_of(texts, layout.salt)
+        parcels["texts"] = distinct_texts(keys, texts)
+        pairs = {"src": keys[: len(rows)], "dst": keys[len(rows) :]}
+    else:
+        pairs = {"src": to_numpy(rows["src"]), "dst": to_numpy(rows["dst"])}
+    if "weight" in rows.column_names:
+        pairs["weight"] = to_numpy(rows["weight"])
+        if (nothing := pairs["weight"] == 0).any():
+            parcels["nodes"] = {"nodes": np.concatenate([pairs["src"][nothing], pairs["dst"][nothing]])}
+            pairs = picked(pairs, np.flatnonzero(~nothing))
+    return {**parcels, "pairs": pairs}
+
+
+def vertex_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
+    rows = rows.filter(rows["id"].is_valid()) if rows["id"].null_count else rows
+    keys = keys_of(rows["id"], layout.salt)
+    parcels = {"nodes": {"nodes": keys}}
+    if layout.text:
+        parcels["texts"] = {"keys": keys, "ids": whole(rows["id"].cast(TEXT))}
+    if "name" in rows.column_names:
+        parcels["names"] = {"keys": keys, "names": whole(rows["name"].cast(TEXT))}
+    return parcels
+
+
+def route(task: Task, parcels: dict[str, Parcel], blocks: int) -> None:
+    """Every block gets a letter, even an empty one, so that every block comes to exist."""
+    for topic, parcel in parcels.items():
+        if topic == "skipped":
+            task.send(0, topic, parcel)
+        elif topic == "pairs":
+            _route_pairs(task, parcel, blocks)
+        else:
+            for block, rows in by_block(parcel["nodes" if topic == "nodes" else "keys"], blocks):
+                task.send(block, "arcs" if topic == "nodes" else topic, picked(parcel, rows))
+
+
+def _route_pairs(task: Task, pairs: Parcel, blocks: int) -> None:
+    backward = {**pairs, "src": pairs["dst"], "dst": pairs["src"]}
+    if (loops := pairs["src"] == pairs["dst"]).any():
+        backward = picked(backward, np.flatnonzero(~loops))
+    for (block, out), (_, back) in zip(
+        by_block(pairs["src"], blocks), by_block(backward["src"], blocks), strict=True
+    ):
+        halves = [picked(pairs, out), picked(backward, back)]
+        task.send(block, "arcs", {name: joined(halves, name) for name in pairs})
+
+
+def pair_hashes(pairs: Parcel) -> np.ndarray:
+    """The same for both directions of a pair."""
+    return mix(mix(np.minimum(pairs["src"], pairs["dst"]), 1) + np.maximum(pairs["src"], pairs["dst"]), 2)
+
+
+def sketch(hashes: np.ndarray) -> np.ndarray:
+    """The least distinct hashes. Sketches merge by being sketched again, whatever the split or repeats."""
+    hashes = factorize(hashes)[1]
+    return np.sort(np.partition(hashes, SKETCH)[:SKETCH] if len(hashes) > SKETCH else hashes)
+
+
+def estimated_pairs(least_hashes: np.ndarray) -> int:
+    if len(least_hashes) < SKETCH:
+        return len(least_hashes)
+    return (SKETCH - 1) * 2**64 // (int(least_hashes[-1]) + 2**63 + 1)
+
+
+def merged_pairs(parcels: list[Parcel], duplicates: str) -> Parcel:
+    """Each pair once. All of a pair's rows must be among the parcels."""
+    codes, keys = factorize(np.concatenate([joined(parcels, "src"), joined(parcels, "dst")]))
+    weight = joined(parcels, "weight") if "weight" in parcels[0] else None
+    src, dst = np.split(codes, 2)
+    src, dst, weight = to_pairs(from_pairs(len(keys), src, dst, weight, duplicates))
+    return {"src": keys[src], "dst": keys[dst], "weight": weight}

@@ -1,0 +1,79 @@
+"""What is done with a level besides contracting it: restrict, project, and solve on the driver."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from commlib.core.graph import subgraph
+from commlib.core.louvain.cycle import Level
+from commlib.core.runtime.hashing import factorize
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.graph import owners
+from commlib.spark.graph.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, Layout, find
+from commlib.spark.graph.gather import gather
+from commlib.spark.graph.labels import delivered, emit, own_labels, view
+
+
+def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGraph:
+    """The same blocks with only the edges inside communities of more than `above_size` nodes.
+
+    Its slots and its layout stay, so a labelling of one is a labelling of the other.
+    """
+
+    def keep_inner(task: Task, block: Block) -> None:
+        seen = view(task, block)
+        labels = np.where(seen.sizes[seen.codes] > above_size, seen.codes, -1) if above_size else seen.codes
+        inner = subgraph.restrict(block.graph, labels)
+        task.forward("nodes", "routes", "ghosts")
+        task.keep("arcs", {"indptr": inner.indptr, "indices": inner.indices, "weights": inner.weights})
+        task.report(too_large=above_size > 0 and (labels >= 0).any())
+
+    mail = delivered(graph, labelling, tallies=above_size > 0)
+    return replace(graph, mail=graph.cluster.hold(graph.step(keep_inner, mail, topics=(*ARCS, "ghosts"))))
+
+
+def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:
+    """Answers that give each node its super-node's values, or its group's label where that was left out."""
+
+    def ask(layout: Layout, task: Task) -> None:
+        owners.ask(task, owners.grouped(own_labels(task), layout.blocks, layout.deal))
+
+    def answer(task: Task) -> None:
+        def rows(question: Parcel) -> Parcel:
+            known = task.one(topic)[topic]
+            found, places = find(task.one("nodes")["keys"], question["labels"])
+            looked_up = np.empty((len(found), *known.shape[1:]), np.int64)
+            looked_up.T[...] = question["labels"]
+            looked_up[found] = known[places]
+            return {topic: looked_up}
+
+        owners.answer(task, rows)
+
+    questions = coarse.cluster.step(partial(ask, coarse.layout), groups.only("labels"))
+    return coarse.cluster.step(answer, coarse.mail.only(*NODES), values.only(topic), questions)
+
+
+def project(graph: BlockGraph, groups: Mail, coarse: BlockGraph, labelling: Mail) -> Mail:
+    """The coarse level's labelling, on the level that was contracted by `groups`. Lazy."""
+    answers = look_up(groups, coarse, labelling)
+    return graph.step(
+        lambda task, block: emit(task, block, owners.answers(task, "labels")), answers, topics=ROUTES
+    )
+
+
+def solve_on_driver(
+    graph: BlockGraph, start: Mail | None, solve: Callable[[Level, np.ndarray | None], dict[str, np.ndarray]]
+) -> Mail:
+    """Gathers a level that fits, and sends each block its rows of what `solve` finds, by topic.
+
+    `solve` names communities by node numbers, which go back as those nodes' keys.
+    """
+    level, nodes = gather(graph, *([] if start is None else [start]))
+    found, driver = solve(level, None if start is None else factorize(nodes["labels"])[0]), Task(0)
+    for block, places in graph.layout.by_block(nodes["keys"]):
+        for topic, least_nodes in found.items():
+            driver.send(block, topic, {topic: nodes["keys"][least_nodes[places]]})
+    return graph.cluster.post(driver)

@@ -1,0 +1,67 @@
+"""Brings a table of nodes and labels to the blocks, as a labelling."""
+
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+
+from commlib.core.runtime.hashing import mix
+from commlib.io.values.arrays import TEXT, to_numpy, whole
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.graph.assemble import digest
+from commlib.spark.graph.blocks import ROUTES, Block, BlockGraph, Layout, keys_of
+from commlib.spark.graph.labels import emit
+
+_LABEL_SALT = 7
+
+
+def _keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
+    """Keys that match the graph's whichever type the ids were saved in, so that 7 is "7"."""
+    if layout.text or pa.types.is_integer(ids.type):
+        return keys_of(ids.cast(TEXT) if layout.text else ids, layout.salt)
+    texts = whole(ids.cast(TEXT))
+    keys = keys_of(texts, layout.salt)  # what is not a plain integer matches nothing
+    rows = np.flatnonzero(to_numpy(pc.match_substring_regex(texts, "^(0|-?[1-9][0-9]{0,18})$")))
+    numbers = texts.take(rows).cast(pa.decimal128(19))
+    fits = to_numpy(pc.and_(pc.greater_equal(numbers, Decimal(-(2**63))), pc.less(numbers, Decimal(2**63))))
+    keys[rows[fits]] = to_numpy(texts.take(rows[fits]).cast(pa.int64()))
+    return keys
+
+
+def _send_labels(layout: Layout, task: Task, rows: pa.Table) -> None:
+    keys, labels = _keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
+    for block, places in layout.by_block(keys):
+        task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
+
+
+def _match_labels(task: Task, block: Block) -> None:
+    given = task.inbox("given")
+    labels = joined(given, "labels")
+    found, places = block.places(joined(given, "keys"))
+    own, known = mix(block.keys, _LABEL_SALT), np.zeros(len(block.keys), bool)
+    own[places], known[places] = labels[found], True
+    task.keep("matched", {"labels": own, "known": known, "strays": np.sort(labels[~found])})
+    content = digest(task)
+    emit(task, block, own)
+    missing = np.flatnonzero(~known)
+    task.report(
+        missing=len(missing),
+        example=block.ids.take(missing).cast(TEXT).sort()[:1].to_pylist(),
+        strays=np.count_nonzero(~found),
+        greatest=labels.max(initial=-1),
+        digest=content,
+    )
+
+
+def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
+    """A held labelling from one row a node of `id` and `community`, each long or string.
+
+    Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has
+    their count as `missing` and a list of at most one id as `example`, and other ids' rows as `strays`.
+    """
+    sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
+    return graph.cluster.hold(graph.step(_match_labels, sent, topics=(*ROUTES, "ids")))

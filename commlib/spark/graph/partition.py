@@ -1,0 +1,159 @@
+"""Cuts an edge table into blocks. Edges travel as rows only here."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.core.graph.build import total_of, volumes_of
+from commlib.core.runtime.progress import progress
+from commlib.io.values.arrays import TEXT
+from commlib.io.values.numbering import least_names
+from commlib.spark.exchange.cluster import Cluster, Mail, Read
+from commlib.spark.exchange.letters import Parcel, Task, joined, picked
+from commlib.spark.graph import intake
+from commlib.spark.graph.assemble import adjacency, digest, keep_block
+from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, by_block
+from commlib.spark.graph.row_groups import GAVE_UP
+
+BLOCK_EDGES = 3_400_000
+_BLOCK_ROWS = 2 * BLOCK_EDGES  # more rows than this a block are merged on the way
+_COUNTS = ("nodes", "edges", "self_loops", "skipped_rows")
+_TOPICS = ("pairs", "nodes", "texts", "names", "skipped")
+
+Parse = Callable[[pa.Table, Layout], dict[str, Parcel]]
+
+
+def default_blocks(edges: int) -> int:
+    """A power of two, so that the count, and with it the result, seldom changes as a graph grows."""
+    return max(FEWEST_BLOCKS, 1 << (max(edges - 1, 0) // BLOCK_EDGES).bit_length())
+
+
+def partition(cluster: Cluster, edges: Any, text: bool, blocks: int | None) -> BlockGraph:
+    """The blocks of an EdgeFrame, with duplicates merged."""
+    if (groups := edges.row_groups) is not None:
+        numbers = cluster.spark.range(len(groups.tasks), numPartitions=len(groups.tasks))
+        try:
+            return _partition(cluster, replace(edges, rows=numbers), partial(groups.read, text), text, blocks)
+        except Exception as failure:
+            if GAVE_UP not in str(failure):
+                raise
+    return _partition(cluster, edges, iter, text, blocks)
+
+
+def _partition(cluster: Cluster, edges: Any, read: Read, text: bool, blocks: int | None) -> BlockGraph:
+    named = edges.vertices is not None and "name" in edges.vertices.schema.names
+    tables = [(edges.rows, intake.edge_parcels, read)]
+    tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
+    for salt in count():
+        progress("building blocks")
+        layout, staged = Layout(blocks or 0, text=text, salt=salt), []
+        if blocks:
+            cluster = cluster.resized(blocks, 0)
+            routed = [
+                cluster.scatter(frame, partial(_parse_and_route, parse, layout), read)
+                for frame, parse, read in tables
+            ]
+        else:
+            staged = [
+                cluster.hold(cluster.scatter(frame, partial(_stage, parse, layout), read), place=False)
+                for frame, parse, read in tables
+            ]
+            cluster, routed = _sized_and_routed(cluster, staged, edges.duplicates)
+            layout = replace(layout, blocks=cluster.blocks)
+        held = cluster.hold(cluster.step(partial(_build, layout, edges.duplicates, named), *routed))
+        cluster.free(*staged)
+        if not any(report["collided"] for report in held.reports):
+            break
+        cluster.free(held)
+    summary = {name: held.total(name) for name in _COUNTS}
+    summary["edges"] //= 2  # each was counted at both ends
+    total = total_of(np.array([report["volume"] for report in held.reports]))
+    layout = replace(layout, nodes=summary["nodes"], edges=summary["edges"], total=total)
+    layout = replace(layout, block_load=(2 * layout.edges + layout.nodes) // layout.blocks + 1)
+    progress("built", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
+    content = hashlib.sha256("".join(report["digest"] for report in held.reports).encode()).hexdigest()
+    return BlockGraph(cluster, held, layout, content, edges.id_type, named, summary)
+
+
+def _parse_and_route(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
+    intake.route(task, parse(rows, layout), layout.blocks)
+
+
+def _stage(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
+    """Keeps a chunk under an address of its own, until the size of the graph is known."""
+    parcels = parse(rows, layout)
+    for topic, parcel in parcels.items():
+        task.send(-1 - task.number, topic, parcel)
+    hashes = intake.pair_hashes(parcels["pairs"]) if "pairs" in parcels else np.empty(0, np.int64)
+    report = {"rows": len(rows), "is_edges": "pairs" in parcels, "sketch": intake.sketch(hashes)}
+    task.send(-1 - task.number, "report", report)
+
+
+def _sized_and_routed(cluster: Cluster, staged: list[Mail], duplicates: str) -> tuple[Cluster, list[Mail]]:
+    reports = [report for mail in staged for report in mail.reports]
+    rows = sum(report["rows"] for report in reports if report["is_edges"])
+    vertices = sum(report["rows"] for report in reports) - rows
+    size = max(vertices, intake.estimated_pairs(intake.sketch(joined(reports, "sketch"))))
+    cluster, chunks = cluster.resized(default_blocks(size), size), [mail.only(*_TOPICS) for mail in staged]
+    if rows <= cluster.blocks * _BLOCK_ROWS:
+        return cluster, [cluster.step(partial(_route_chunk, cluster.blocks), *chunks)]
+    # Most rows repeat a pair, as payments do, and would overflow the blocks.
+    wide = cluster.resized(-(-rows // BLOCK_EDGES), rows)
+    buckets = wide.step(partial(_send_to_buckets, wide.blocks), *chunks)
+    merged = wide.step(partial(_merge_bucket, duplicates), buckets)
+    return cluster, [cluster.step(partial(_route_chunk, cluster.blocks), merged)]
+
+
+def _route_chunk(blocks: int, task: Task) -> None:
+    for topic in _TOPICS:
+        for parcel in task.stream(topic):
+            intake.route(task, {topic: parcel}, blocks)
+
+
+def _send_to_buckets(buckets: int, task: Task) -> None:
+    task.forward(*_TOPICS[1:])
+    for pairs in task.stream("pairs"):
+        for bucket, rows in by_block(intake.pair_hashes(pairs), buckets):
+            task.send(bucket, "pairs", picked(pairs, rows))
+
+
+def _merge_bucket(duplicates: str, task: Task) -> None:
+    task.forward(*_TOPICS[1:])
+    if task.has("pairs"):
+        task.send(-(2**62) - task.number, "pairs", intake.merged_pairs(task.inbox("pairs"), duplicates))
+
+
+def _build(layout: Layout, duplicates: str, named: bool, task: Task) -> None:
+    arcs = adjacency(task.number, layout, task.drain("arcs"), duplicates)
+    volumes = volumes_of(arcs.indptr, arcs.weights, arcs.loops)
+    keep_block(task, arcs, {"loops": arcs.loops, "volumes": volumes})
+    content, collided, columns = digest(task), False, {}
+    if layout.text:
+        parcels = task.inbox("texts")
+        texts = intake.distinct_texts(joined(parcels, "keys"), joined(parcels, "ids"))
+        collided = len(texts["keys"]) > len(volumes)
+        columns["ids"] = texts["ids"].take(np.argsort(texts["keys"]))
+    if named:
+        columns["names"] = _names(arcs.own_keys, task.inbox("names"))
+    task.keep("ids", columns)
+    task.report(
+        nodes=len(volumes),
+        edges=len(arcs.indices),
+        self_loops=np.count_nonzero(arcs.loops),
+        skipped_rows=sum(parcel["rows"] for parcel in task.stream("skipped")),
+        volume=total_of(volumes),
+        collided=collided,
+        digest=content,
+    )
+
+
+def _names(keys: np.ndarray, parcels: list[Parcel]) -> pa.Array:
+    if not parcels:
+        return pa.nulls(len(keys), TEXT)
+    return least_names(np.searchsorted(keys, joined(parcels, "keys")), joined(parcels, "names"), len(keys))

@@ -1,0 +1,1 @@
+"""Distributed Louvain and Leiden. May import `graph` and what is below it."""

@@ -1,0 +1,78 @@
+"""One distributed search: its schedule of supersteps, and the key under which its levels are saved."""
+
+import hashlib
+import zlib
+from dataclasses import asdict, dataclass, field, replace
+
+from commlib.core.louvain.moves import Rules
+from commlib.core.louvain.search import Search
+from commlib.core.runtime.progress import progress
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.graph import labels
+from commlib.spark.graph.blocks import BlockGraph
+from commlib.spark.louvain.moves import Moved, Phase, move_nodes
+
+_SEARCH_VERSION = 3  # raise it when results change, so that no saved level of the old search is resumed
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The most supersteps in each phase of a level, and the most cycles."""
+
+    down: int
+    again: int  # down, from communities that were found before
+    pieces: int
+    up: int
+    tolerance: float
+    cycles: int
+
+
+SCHEDULES = {
+    "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1),
+    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=1e-3, cycles=3),
+    "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5),
+}
+
+
+@dataclass
+class Job:
+    """One search over one graph. Its levels are saved under a key that digests both."""
+
+    search: Search
+    local_edges: int
+    inputs: str  # digests the graph, any start, and the other options
+    with_levels: bool = False
+    resumed: set[str] = field(default_factory=set)
+
+    @property
+    def key(self) -> str:
+        described = (_SEARCH_VERSION, self.inputs, asdict(self.search), self.local_edges)
+        return hashlib.sha256(repr(described).encode()).hexdigest()[:32]
+
+    @property
+    def schedule(self) -> Schedule:
+        return SCHEDULES[self.search.effort]
+
+    @property
+    def rules(self) -> Rules:
+        return replace(self.search.rules, tolerance=self.schedule.tolerance)
+
+    def phase(self, name: str, supersteps: int, title: str, depth: int, settled: float = 0.0) -> Phase:
+        salt = zlib.crc32(f"{self.search.seed} {name} {title} {depth}".encode())
+        return Phase(self.rules, supersteps, salt, title, depth, settled)
+
+
+def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phase: Phase) -> Moved:
+    """Moves nodes, or takes the outcome from an earlier attempt at the same job."""
+    cluster, level = graph.cluster, f"{name}-level-{phase.level}"
+    restored = cluster.restore(job.key, f"{level}-{phase.title}")
+    if restored is not None:
+        job.resumed.add(level)
+        progress("resuming", level=phase.level)
+        labelling = cluster.hold(labels.emitted(graph, restored[0]))
+        cluster.free(restored[0])
+        return Moved(labelling, **restored[1])
+    moved = move_nodes(graph, start or labels.singletons(graph), phase)
+    note = {"supersteps": moved.supersteps, "modularity": moved.modularity}
+    cluster.save(job.key, f"{level}-{phase.title}", moved.labelling.only("labels"), note)
+    return moved

@@ -1,0 +1,119 @@
+"""Local moving on the blocks, in supersteps.
+
+A block sweeps its own nodes in turn, seeing its own moves at once and other blocks' as of the last superstep.
+Neighbours that move together can undo each other's gain, so only a share of the nodes takes a turn. Each
+superstep also scores the state that it starts from: if the one before did harm, it is taken back and the
+share is halved.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from commlib.core.graph.boundary import stirred
+from commlib.core.louvain.moves import Rules, state_of, sweep_in_turn, visiting_order
+from commlib.core.louvain.sweep import NO_LIMIT, scratch_for
+from commlib.core.runtime.hashing import mix, uniform
+from commlib.core.runtime.progress import progress
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Task
+from commlib.spark.graph.blocks import ARCS, Block, BlockGraph
+from commlib.spark.graph.labels import View, block_modularity, delivered, emit, view
+from commlib.spark.louvain import admission
+
+SHARE = 0.7
+_TINY = 1000  # nodes
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A run of supersteps on one level."""
+
+    rules: Rules
+    supersteps: int  # at most
+    salt: int
+    title: str = "moving"
+    level: int = 0
+    settled_modularity: float = 0.0  # of the super-nodes that are set aside
+
+
+@dataclass(frozen=True)
+class Moved:
+    labelling: Mail  # held
+    supersteps: int
+    modularity: float  # of the last state that was scored: the last superstep's gain is not in it
+
+
+def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, block: Block) -> None:
+    graph, own = block.graph, len(block.keys)
+    # Spare communities take the nodes that leave to be alone.
+    seen = view(task, block, spare_labels=mix(np.arange(own), *salts, block.number))
+    score = block_modularity(block, seen, rules.resolution)
+    awake = task.one("labels").get("awake")
+    awake = np.ones(own, bool) if awake is None else stirred(graph, seen.codes, seen.moved, awake)
+    turns = uniform(block.keys, *salts) < share
+    order = visiting_order(own, np.random.default_rng([*salts, block.number]))
+    before, precedence, marked = (
+        seen.labels[seen.codes[:own]],
+        _precedence(seen, own, salts),
+        np.zeros(own, bool),
+    )
+    # The sweep changes the view in place: beside a hub, copies would double the task's memory.
+    sizes = seen.sizes if rules.max_size == NO_LIMIT else seen.sizes.copy()
+    state = state_of(graph, block.sizes, rules, seen.codes, seen.volumes, sizes)
+    gain = sweep_in_turn(state, scratch_for(state), order[(awake & turns)[order]], marked, precedence)
+    labels = seen.labels[seen.codes[:own]]
+    moved = labels != before
+    awake = (awake & ~turns) | (marked & ~moved)
+    figures = {
+        "modularity": score,
+        "gain": 2 * gain / graph.total if gain else 0.0,
+        "moves": moved.sum(),
+        "awake": awake.sum(),
+    }
+    if rules.max_size == NO_LIMIT:
+        emit(task, block, labels, moved, awake=awake)
+        task.report(**figures)
+    else:
+        sizes_now = seen.sizes[seen.codes[:own]]
+        admission.apply(task, block, before, labels, sizes_now, {"awake_nodes": awake, **figures})
+
+
+def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
+    """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
+    precedence, own_codes = uniform(seen.labels, *salts), seen.codes[:own]
+    of_own = precedence[own_codes]
+    precedence[seen.members != 1] = -1.0
+    precedence[own_codes] = -of_own
+    return precedence
+
+
+def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
+    """Improves a labelling. `start` is not freed."""
+    cluster, rules = graph.cluster, phase.rules
+    state, best, best_score, share, gained = start, start, -np.inf, SHARE, 0.0
+    for superstep in range(1, phase.supersteps + 1):
+        work = partial(_superstep, rules, share, (phase.salt, superstep))
+        mail = graph.step(work, delivered(graph, state), topics=ARCS)
+        following = cluster.hold(
+            mail if rules.max_size == NO_LIMIT else admission.decide(graph, mail, rules.max_size)
+        )
+        score, gain, moves, awake = map(following.total, ("modularity", "gain", "moves", "awake"))
+        shown = float(score + phase.settled_modularity)
+        progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)
+        if score < best_score:
+            dropped, state, share = [state, following], best, share / 2
+        else:
+            dropped, best, best_score, state = [best], state, score, following
+            gained += gain
+        cluster.free(*(mail for mail in dropped if mail not in (start, state, best)))
+        # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.
+        is_telling = moves or not awake or graph.nodes > _TINY
+        if state is following and is_telling and gain <= rules.tolerance * share * max(gained, abs(shown)):
+            break
+    if best not in (start, state):
+        cluster.free(best)
+    if state is start:
+        state = cluster.hold(start.only("labels", "seen", "asked", "question"))
+    return Moved(state, superstep, best_score + phase.settled_modularity)

@@ -1,0 +1,185 @@
+"""Louvain and Leiden on the blocks: down the levels until one fits the driver, and back up."""
+
+import time
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from commlib.core.graph.naming import composed, least_nodes
+from commlib.core.louvain.cycle import Level, LevelRecord, add_work
+from commlib.core.louvain.search import find_communities
+from commlib.core.runtime.progress import progress
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.letters import Task
+from commlib.spark.graph import labels, levels, owners
+from commlib.spark.graph.blocks import NODES, Block, BlockGraph
+from commlib.spark.graph.components import components
+from commlib.spark.graph.contraction import contract
+from commlib.spark.louvain.job import Job, saved_moves
+from commlib.spark.louvain.moves import Moved, Phase, move_nodes
+
+_STALLED = 0.99  # a contraction that leaves this share of the nodes ends the descent
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Each node's super-node at every coarser level, as the columns of `levels`."""
+
+    mail: Mail
+    rungs: int
+
+
+@dataclass(frozen=True)
+class Found:
+    labelling: Mail
+    records: list[LevelRecord]
+    ladder: Ladder | None = None  # only if levels were asked for
+    modularity: float = 0.0
+
+    @property
+    def mail(self) -> list[Mail]:
+        return [self.labelling, self.ladder.mail] if self.ladder else [self.labelling]
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a cycle has got to."""
+
+    name: str  # of the cycle, unique within the job
+    refine: bool
+    depth: int = 0
+    settled_modularity: float = 0.0
+    polish: bool = True  # whether nodes move again on the way back
+
+
+def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    """Communities of this level, by way of all the coarser ones. They may be disconnected."""
+    if descent.depth and graph.fits(job.local_edges):
+        return _finish_locally(job, graph, start, descent)
+    began, cluster, schedule = time.perf_counter(), graph.cluster, job.schedule
+
+    def phase(supersteps: int, title: str) -> Phase:
+        return job.phase(descent.name, supersteps, title, descent.depth, descent.settled_modularity)
+
+    moved = saved_moves(
+        job, graph, start, descent.name, phase(schedule.again if start else schedule.down, "moving")
+    )
+    groups, supersteps = moved.labelling, moved.supersteps
+    if descent.refine:
+        inner = levels.restrict(graph, moved.labelling)
+        pieces = saved_moves(job, inner, None, descent.name, phase(schedule.pieces, "refining"))
+        groups, supersteps = pieces.labelling, supersteps + pieces.supersteps
+        inner.free()
+    progress("contracting", level=descent.depth)
+    coarse = contract(graph, groups, job.search.resolution, moved.labelling if descent.refine else None)
+    record = LevelRecord(
+        "spark", graph.nodes, graph.edges, moved.modularity, supersteps, time.perf_counter() - began
+    )
+    if coarse.groups > _STALLED * graph.nodes and not coarse.graph.fits(job.local_edges):
+        cluster.free(coarse.graph.mail, groups if descent.refine else None)
+        return Found(moved.labelling, [record])
+    settled = descent.settled_modularity + coarse.settled_modularity
+    above = solve(
+        job,
+        coarse.graph,
+        coarse.lifted,
+        replace(descent, depth=descent.depth + 1, settled_modularity=settled),
+    )
+    began = time.perf_counter()
+    ladder = extended_ladder(graph, groups, coarse.graph, above) if job.with_levels else None
+    projected = levels.project(graph, groups, coarse.graph, above.labelling)
+    if descent.polish:
+        polished = move_nodes(graph, projected, phase(schedule.up, "polishing"))
+    else:
+        polished = Moved(cluster.hold(projected), 0, moved.modularity)
+    cluster.free(moved.labelling, groups, coarse.graph.mail, *above.mail)
+    record = record.plus(polished.supersteps, time.perf_counter() - began)
+    return Found(polished.labelling, [record, *above.records], ladder)
+
+
+def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    records: list[LevelRecord] = []
+    scores: list[float] = []
+
+    def search(level: Level, start_labels: np.ndarray | None) -> dict[str, np.ndarray]:
+        progress("finishing on the driver", level=descent.depth, nodes=graph.nodes, edges=graph.edges)
+        seed = job.search.seed ^ zlib.crc32(descent.name.encode())
+        found = find_communities(level.graph, replace(job.search, seed=seed), start_labels, level.sizes)
+        records.extend(
+            replace(r, modularity=r.modularity + descent.settled_modularity) for r in found.records
+        )
+        scores.append(found.modularity + descent.settled_modularity)
+        topics["labels"] = least_nodes(found.labels)
+        if job.with_levels and found.groupings:
+            topics["levels"] = np.column_stack([least_nodes(groups) for groups in composed(found.groupings)])
+        return topics
+
+    topics: dict[str, np.ndarray] = {}
+    posted = levels.solve_on_driver(graph, start, search)
+    ladder = Ladder(posted, topics["levels"].shape[1]) if "levels" in topics else None
+    return Found(posted, records, ladder, scores[0])
+
+
+def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: Found) -> Ladder:
+    """The ladder of the level above, for this level's nodes, with `groups` as its first rung."""
+
+    def extend(task: Task, block: Block) -> None:
+        rungs = [labels.own_labels(task)[:, None]]
+        if width:
+            rungs.append(owners.answers(task, "levels").reshape(len(block.keys), width))
+        task.keep("levels", {"levels": np.hstack(rungs)})
+
+    width = above.ladder.rungs if above.ladder else 0
+    answers = [levels.look_up(groups, coarse, above.ladder.mail, "levels")] if above.ladder else []
+    return Ladder(
+        graph.cluster.hold(graph.step(extend, groups.only("labels"), *answers, topics=NODES)), width + 1
+    )
+
+
+def connected(job: Job, graph: BlockGraph, found: Found, name: str) -> Found:
+    """Splits disconnected communities, which can only raise Q, lets the fragments merge, and scores."""
+    cluster, resolution = graph.cluster, job.search.resolution
+    parts = components(graph, job.local_edges, found.labelling, resolution)
+    cluster.free(found.labelling)
+    if parts.count == parts.given_communities:
+        return replace(found, labelling=parts.labelling, modularity=parts.given_modularity)
+    coarse, labelling = contract(graph, parts.labelling, resolution), parts.labelling
+    if coarse.graph.fits(job.local_edges):
+        plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
+        descent = Descent(f"{name}-fragments", False, 1, coarse.settled_modularity)
+        merged = _finish_locally(plain, coarse.graph, None, descent)
+        labelling = cluster.hold(levels.project(graph, labelling, coarse.graph, merged.labelling))
+        score = merged.modularity
+        cluster.free(parts.labelling)
+    else:
+        score = coarse.settled_modularity + labels.modularity(
+            coarse.graph, labels.singletons(coarse.graph), resolution
+        )
+    coarse.graph.free()
+    return replace(found, labelling=labelling, modularity=score)
+
+
+def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+    return connected(job, graph, solve(job, graph, start, descent), descent.name)
+
+
+def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Found:
+    """Connected communities from a cold start. The first cycle is Louvain's, which shrinks fastest."""
+    leiden = job.search.method == "leiden"
+    found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
+    return cycled(job, graph, found, name) if leiden or job.search.effort == "best" else found
+
+
+def cycled(job: Job, graph: BlockGraph, found: Found, name: str, least_gain: float = 0.0) -> Found:
+    """Further cycles, while they pay. One that gains no more than `least_gain` is dropped."""
+    for cycle in range(1, job.schedule.cycles):
+        descent = Descent(f"{name}-{cycle}", job.search.method == "leiden")
+        later = _cycle(job, graph, found.labelling, descent)
+        gain = later.modularity - found.modularity
+        kept, dropped = (later, found) if gain > least_gain else (found, later)
+        graph.cluster.free(*dropped.mail)
+        found = replace(kept, records=add_work(found.records, later.records))
+        if gain <= max(least_gain, job.schedule.tolerance / 10):
+            break
+    return found

@@ -1,0 +1,89 @@
+"""Local checkpoints. Spark has no public way to drop one, so this module reaches behind the DataFrame."""
+
+import re
+from typing import Any
+
+from pyspark import StorageLevel
+from pyspark.sql import DataFrame, SparkSession
+
+from commlib.spark.platform.frames import is_connect
+
+# A checkpoint inherits its plan's size estimate, and a join or cogroup multiplies its inputs' estimates.
+# In a loop their digits can double at every step, until the planner spends minutes on arithmetic.
+MOST_ESTIMATE_DIGITS = 20_000
+
+
+class Checkpoint:
+    """A `frame` that the executors keep once it is computed, in memory or else on disk."""
+
+    def __init__(self, source: DataFrame) -> None:
+        self.frame = source.localCheckpoint(False)
+        self._plan: Any = self.frame._jdf.queryExecution().logical()
+        self._rows = self._plan.rdd()
+        self._lineage = self._rows.dependencies().head().rdd()  # Spark forgets it once the rows are computed
+
+    def compute(self) -> None:
+        self._rows.count()
+
+    def estimate(self) -> str:
+        return self._plan.stats().simpleString()
+
+    def drop_shuffles(self) -> None:
+        """Delete the shuffle files that made a computed frame. They would wait for a garbage collection."""
+        if self._lineage is not None and self._rows.isCheckpointed():
+            self._lineage.cleanShuffleDependencies(False)
+            self._lineage = None
+
+    def release(self) -> None:
+        self.drop_shuffles()
+        self._rows.context().unpersistRDD(self._rows.id(), False)  # unpersist() would log a warning each time
+
+
+class RemoteCheckpoint(Checkpoint):
+    """Over Spark Connect, the server's cleaner frees the blocks and the files."""
+
+    def __init__(self, source: DataFrame) -> None:
+        self.frame = source.localCheckpoint(False)
+        self._plan = self.frame._plan
+
+    def compute(self) -> None:
+        self.frame.write.format("noop").mode("overwrite").save()
+
+    def estimate(self) -> str:
+        return self.frame._explain_string(mode="cost")  # type: ignore[operator]
+
+    def drop_shuffles(self) -> None:
+        pass
+
+    def release(self) -> None:
+        self._plan.__del__()  # tells the server to drop its reference
+        self._plan._spark_session = None  # so that it is not told again
+
+
+def checkpoint(source: DataFrame) -> Checkpoint:
+    """A checkpoint that the next action computes."""
+    kind = RemoteCheckpoint if is_connect(source.sparkSession) else Checkpoint
+    kept = kind(source)
+    exponent = re.search(r"sizeInBytes=[\d.]+E\+(\d+)", kept.estimate())
+    if exponent is None or int(exponent[1]) <= MOST_ESTIMATE_DIGITS:
+        return kept
+    cached = kept.frame.select("*").persist(StorageLevel.DISK_ONLY)  # caching teaches Spark the true size
+    try:
+        cached.count()
+        measured = kind(cached.select("*"))
+        measured.compute()
+    finally:
+        cached.unpersist()
+        kept.release()
+    return measured
+
+
+def are_allowed(spark: SparkSession) -> bool:
+    """Spark Connect 3.5 has no checkpoints, and serverless platforms refuse them."""
+    if not is_connect(spark):
+        return True
+    try:
+        checkpoint(spark.range(1)).release()
+    except Exception:  # each platform refuses in its own words
+        return False
+    return True

@@ -1,0 +1,44 @@
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from commlib.api.engines.scoring_local import TableCrossing
+from commlib.core.evaluation.agreement import agreement
+from commlib.spark.evaluation.crossing import crossed
+from commlib.spark.reading import repeats
+from tests.scoring import groups_of, label_pairs, label_table, sklearn_scores
+from tests.simulated import SimulatedCluster
+
+
+def on_blocks(labels, truth, blocks):
+    frames = {"community": labels, "truth": truth.rename_columns(["id", "truth"])}
+    text = {side: frame[side].type == pa.string() for side, frame in frames.items()}
+    return crossed(SimulatedCluster(blocks), frames, text, (len(labels), len(truth)))
+
+
+@given(label_pairs(), st.integers(1, 9), st.sampled_from([int, str]))
+def test_scores_equal_scikit_learns(pair, blocks, kind):
+    ids = [kind(node) for node in range(len(pair[0]))]
+    crossing = on_blocks(*(label_table(list(map(kind, labels)), ids) for labels in pair), blocks)
+    expected, scores = sklearn_scores(*pair), agreement(crossing.contingency)
+    assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
+
+
+@given(label_pairs(), st.integers(1, 9), st.integers(0, 45), st.sampled_from([int, str]))
+def test_nodes_on_one_side_are_counted_as_in_one_process(pair, blocks, shift, kind):
+    labels = label_table(pair[0])
+    truth = label_table(list(map(kind, pair[1])), [node + shift for node in range(len(labels))])
+    spread, local = on_blocks(labels, truth, blocks), TableCrossing(labels, truth)
+    for name in ("contingency", "only_in_labels", "only_in_truth"):
+        assert getattr(spread, name) == getattr(local, name)
+    sizes = [len(group) for group in groups_of(pair[0]).values()]
+    assert spread.sizes == {size: sizes.count(size) for size in sizes}
+
+
+def test_only_distinct_ids_are_cleared_of_repeats(spark, monkeypatch):
+    monkeypatch.setattr(repeats, "FEW_ROWS", 0)
+    monkeypatch.setattr(repeats, "_BLOCK_ROWS", 20)
+    assert not repeats.may_repeat(spark.range(50, numPartitions=2))
+    assert repeats.may_repeat(spark.range(50, numPartitions=2).selectExpr("string(id % 49) AS id"))
+    assert repeats.may_repeat(spark.range(50, numPartitions=2).selectExpr("nullif(id, 7) AS id"))
