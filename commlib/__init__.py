@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.version import VERSION as _VERSION
 
 if TYPE_CHECKING:
     from commlib.api.commands.centrality import centrality
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from commlib.api.commands.report import report
     from commlib.api.commands.sample import sample
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "InputError",
     "centrality",

@@ -1,8 +1,6 @@
 """`detect` on the local engine and on the simulated cluster, behind one call, and oracles for its result."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
-from unittest import mock
 
 import networkx as nx
 import pyarrow as pa
@@ -10,10 +8,10 @@ from hypothesis import strategies as st
 
 import commlib
 from commlib.api.calls.results import TableResult
-from commlib.api.commands.detect_options import DetectOptions
-from commlib.api.engines import detect_spark
-from commlib.api.options.parsing import RunOptions
-from tests.simulated import SimulatedCluster, by_id, simulated_blocks
+from commlib.api.detection.flow import detect_loaded
+from commlib.api.detection.options import DetectOptions
+from commlib.api.engines.interface import Labelling
+from tests.simulated import SimulatedCluster, loaded, simulated_blocks
 from tests.support import edge_table
 
 ENGINES = ("local", "blocks")
@@ -51,20 +49,13 @@ def detect(engine, rows, *, blocks=3, local_edges=1, seed=0, previous=None, clus
             previous = TableResult(previous, summary)
         return detected(commlib.detect(edges, engine="local", seed=seed, previous=previous, **options))
     graph = simulated_blocks(edges, blocks, cluster=cluster or SimulatedCluster())
-    run = SimpleNamespace(options=RunOptions(seed=seed, local_edges=local_edges))
-    start = None if previous is None else SimpleNamespace(rows=previous, summary=summary)
-    with (
-        mock.patch.object(detect_spark, "labelling_rows", lambda graph, names, finer, _: (names, finer)),
-        mock.patch.object(detect_spark, "is_text_column", lambda rows, name: rows[name].type == pa.string()),
-    ):
-        (names, finer), summary = detect_spark.detect_spark(run, graph, DetectOptions(**options), start)
-    assert len(graph.cluster.ledger.held) == 2 + len(finer or ()), (
-        "only the blocks and the result may stay held"
-    )
-    ids = sorted({*edges["src"].to_pylist(), *edges["dst"].to_pylist()})
-    columns = [by_id(graph, mail).tolist() for mail in (*(finer or ()), names.mail)]
-    levels = None if finer is None else dict(zip(ids, map(list, zip(*columns, strict=True)), strict=True))
-    return Detected(dict(zip(ids, columns[-1], strict=True)), {**graph.summary, **summary}, levels)
+    on_blocks = loaded(graph, seed=seed, local_edges=local_edges)
+    start = None if previous is None else Labelling(previous, summary or {})
+    rows, summary = detect_loaded(on_blocks.engine.place.options, on_blocks, DetectOptions(**options), start)
+    found = detected(TableResult(rows.sort_by("id"), summary))
+    result = max(map(len, (found.levels or {0: [0]}).values()))
+    assert len(graph.cluster.held) == 1 + result, "only the blocks and the result may stay held"
+    return found
 
 
 def networkx_graph(rows):

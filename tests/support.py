@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from commlib.api.engines.local import LocalEngine
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 
@@ -38,3 +40,7 @@ def edge_table(rows):
     return pa.table(
         dict(zip(("src", "dst", "weight"), columns or [pa.array([], pa.int64())] * 2, strict=False))
     )
+
+
+def load_local(source, options=None):
+    return LocalEngine().read_graph(source, options)

@@ -28,10 +28,10 @@ COMMAND = Command("detect", (GRAPH,), (ToyOptions, ReadOptions), "table")
 
 
 def table_of_rows(run):
-    if run.engine == "local":
+    if run.engine.name == "local":
         return TableResult(ROWS, {"nodes": 3})
-    frame = run.spark.sql("SELECT id, id DIV 3 AS community FROM range(3, 0, -1, 2)")
-    return TableResult(run.scratch.cut(frame), {"nodes": 3})
+    frame = run.engine.place.spark().sql("SELECT id, id DIV 3 AS community FROM range(3, 0, -1, 2)")
+    return TableResult(run.engine.place.scratch().cut(frame), {"nodes": 3})
 
 
 def run_toy(body=table_of_rows, graph=EDGES, spark=None, **options):

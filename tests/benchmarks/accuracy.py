@@ -10,8 +10,7 @@ import pyarrow as pa
 
 import commlib
 from commlib.core.louvain.search import Search
-from commlib.spark.louvain.communities import communities
-from commlib.spark.louvain.search import Job
+from commlib.spark.louvain.search import Job, find
 from tests.benchmarks.harness import print_table
 from tests.simulated import by_id, simulated_blocks
 from tests.support import DATA, edge_table, public_pairs
@@ -72,8 +71,8 @@ def distributed_nmi(pairs, truth, simulate):
     if not simulate:
         return commlib_nmi(pairs, truth, "spark", blocks=blocks, local_edges=local_edges)
     graph = simulated_blocks(edge_table(pairs), blocks)
-    found = communities(Job(Search(), local_edges, graph.digest), graph)
-    return commlib.evaluate(labelling(by_id(graph, found.labelling)), truth).summary["nmi"]
+    found = find(Job(Search(), local_edges, graph.digest), graph)
+    return commlib.evaluate(labelling(by_id(graph, found.labels)), truth).summary["nmi"]
 
 
 def spread(scores):

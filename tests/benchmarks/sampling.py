@@ -12,13 +12,13 @@ from collections import deque
 import numpy as np
 
 import commlib
-from commlib.api.engines.graphs import load_local
 from commlib.core.runtime.draws import stream
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.chain import Chain
 from commlib.core.sampling.distance import target_of
 from commlib.core.sampling.options import PROPERTIES, Sampling, settle
 from tests.benchmarks import harness
+from tests.support import load_local
 
 GRAPHS = {
     "facebook": "facebook_combined.txt",

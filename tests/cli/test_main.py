@@ -112,7 +112,7 @@ def test_the_local_engine_loads_no_heavy_package():
 def test_a_terminal_gets_a_bar_in_which_names_stay_text():
     screen, terminal = pty.openpty()
     script = (
-        "from commlib.cli.display import showing_progress\nfrom commlib.core.progress import *\n"
+        "from commlib.cli.display import showing_progress\nfrom commlib.core.runtime.progress import *\n"
         "with showing_progress(quiet=False): progress('moving', level=1); notice('[bold]a[/x]')"
     )
     with subprocess.Popen(

@@ -68,7 +68,7 @@ def test_spark_connect_with_no_cache_or_checkpoint(server, graph, local_mode, tm
 
 def test_a_server_that_does_not_answer_is_named(graph):
     script = (
-        "import sys, commlib.spark.session\nfrom commlib.cli.main import main\n"
+        "import sys, commlib.spark.platform.session\nfrom commlib.cli.main import main\n"
         "commlib.spark.platform.session.CONNECT_SECONDS = 1\nsys.exit(main())"
     )
     with socket.create_server(("127.0.0.1", 0)) as silent:

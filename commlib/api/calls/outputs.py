@@ -6,13 +6,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
+from commlib.api.engines import late
+from commlib.api.engines.choice import writer_for
 from commlib.api.engines.place import Place
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.writing import stored as writing
-from commlib.io.writing.files import Files, LocalFiles, is_remote
+from commlib.io.writing.csv import write_csv
+from commlib.io.writing.files import is_remote
 from commlib.io.writing.safely import Destination
 
 # A page's text or a picture's bytes, a table, a graph's tables by name, or None for a summary alone.
@@ -35,7 +36,7 @@ class Output:
         self.is_csv = self.table is None and self.path.lower().endswith(".csv")
         self.needs_spark = self.table is not None or is_remote(self.path)
         self._destination: Destination | None = None
-        self._shared = True
+        self._writer = writer_for(place, False)
         self._check_name()
 
     def _check_name(self) -> None:
@@ -49,29 +50,17 @@ class Output:
 
     def check(self, *, on_spark: bool) -> None:
         """Refuse an output that exists, is an input or cannot be written."""
+        self._writer = writer_for(self.place, on_spark or self.needs_spark)
         if self.table is not None:
-            from commlib.spark.platform.catalog import check_table
-
-            check_table(self.place.spark(catalog=True), self.table, self.overwrite, self.place.inputs)
+            late.spark_outputs.SparkWriter(self.place).check_table(self.table, self.overwrite)
             return
         folder = self.kind == "graph" or (self.kind == "table" and not self.is_csv)
-        files = self._files(on_spark)
+        files = self._writer.files_for(self.path)
         self._destination = Destination(files, files.resolve(self.path), folder, self.overwrite)
         self._destination.check(self.place.input_files())
-        if on_spark:
-            from commlib.spark.platform.files import is_shared
-
-            with self._destination.trial() as trial:
-                self._shared = is_shared(self.place.spark(), files, trial)
-            if not self._shared and self.kind in ("table", "graph"):
-                notice(f"the executors cannot see {self.path}, so its rows will pass through this machine")
-
-    def _files(self, on_spark: bool) -> Files:
-        if not (on_spark or self.needs_spark):
-            return LocalFiles()
-        from commlib.spark.platform.files import files_for
-
-        return files_for(self.place.spark(), self.path)
+        self._writer.probe(self._destination)
+        if not self._writer.shared and self.kind in ("table", "graph"):
+            notice(f"the executors cannot see {self.path}, so its rows will pass through this machine")
 
     def identity(self) -> str:
         """The output's full name, which is the same from any working folder."""
@@ -79,55 +68,29 @@ class Output:
 
     def work_dir(self) -> str | None:
         """The default place for checkpoints: a hidden folder beside the output."""
-        return self._destination.beside("work") if self._destination and self._shared else None
+        return self._destination.beside("work") if self._destination and self._writer.shared else None
 
     def write(self, content: Content, summary: Callable[[], dict[str, Any]]) -> None:
         """Write a checked output. `summary` is called last, so that its time includes the writing."""
         progress(f"writing {self.path}")
         if self._destination is None:
-            from commlib.spark.platform.catalog import write_table
-
-            write_table(self.place.frame(content), self.table or "", self.overwrite, summary)
+            late.spark_outputs.SparkWriter(self.place).write_table(
+                content, self.table or "", self.overwrite, summary
+            )
             return
         files = self._destination.files
         with self._destination.staged(summary) as staged:
             if self.kind == "graph":
                 for name, rows in content.items():
-                    self._write_parquet(files, rows, f"{staged}/{name}")
+                    self._writer.write_parquet(files, rows, f"{staged}/{name}")
             elif isinstance(content, bytes):
                 with files.uploading(staged) as local:
                     Path(local).write_bytes(content)
             elif self.kind != "table":
                 files.write_text(staged, content if self.kind == "page" else writing.to_json(summary()))
             elif self.is_csv:
-                self._write_csv(files, content, staged)
+                names, batches = self._writer.batches(files, content, f"{staged}-parts")
+                with files.uploading(staged) as local:
+                    write_csv(names, batches, Path(local), raw=self.raw_csv)
             else:
-                self._write_parquet(files, content, staged)
-
-    def _write_parquet(self, files: Files, rows: Any, path: str) -> None:
-        if isinstance(rows, pa.Table):
-            with files.uploading(path) as local:
-                writing.write_parquet(rows, Path(local))
-            return
-        from commlib.spark.platform.writing import tables_through_driver, write_parquet
-
-        if self._shared:
-            write_parquet(rows, files, path)
-            return
-        files.make_folder(path)
-        for number, part in enumerate(tables_through_driver(rows)):
-            writing.write_part(part, Path(path), number)
-
-    def _write_csv(self, files: Files, rows: Any, path: str) -> None:
-        from commlib.io.writing.csv import write_csv
-
-        if isinstance(rows, pa.Table):
-            names, batches = rows.column_names, iter(rows.to_batches(writing.BATCH_ROWS))
-        else:
-            from commlib.spark.platform.writing import batches_in_order, tables_through_driver
-
-            names, batches = rows.columns, batches_in_order(rows, files, f"{path}-parts")
-            if not self._shared:
-                batches = (batch for part in tables_through_driver(rows) for batch in part.to_batches())
-        with files.uploading(path) as local:
-            write_csv(names, batches, Path(local), raw=self.raw_csv)
+                self._writer.write_parquet(files, content, staged)

@@ -11,22 +11,23 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
-import commlib
 from commlib.api.calls.outputs import Content, Output
+from commlib.api.engines import late
+from commlib.api.engines.interface import Frame, Rows
 from commlib.api.engines.place import Place
 from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.version import VERSION
 from commlib.io.writing.stored import FORMAT_VERSION, plain
 
 if TYPE_CHECKING:
     import pandas as pd
-    from pyspark.sql import DataFrame
 
 AnyResult = TypeVar("AnyResult", bound="Result")
 
 
 def stamped(summary: Mapping[str, Any]) -> dict[str, Any]:
     """A summary as it is stored: plain JSON, with the marks by which commlib knows its own outputs."""
-    return plain({**summary, "format_version": FORMAT_VERSION, "commlib_version": commlib.__version__})
+    return plain({**summary, "format_version": FORMAT_VERSION, "commlib_version": VERSION})
 
 
 class Result:
@@ -108,11 +109,11 @@ class TableResult(Result):
 
     _kind = "table"
 
-    def __init__(self, rows: "pa.Table | DataFrame", summary: Mapping[str, Any]) -> None:
+    def __init__(self, rows: Rows, summary: Mapping[str, Any]) -> None:
         super().__init__(summary)
         self._rows = rows
 
-    def to_spark(self) -> "DataFrame":
+    def to_spark(self) -> Frame:
         """The table as a Spark DataFrame, which works until the result is released."""
         return self._place.frame(self._content())
 
@@ -121,9 +122,7 @@ class TableResult(Result):
         rows = self._content()
         if isinstance(rows, pa.Table):
             return rows
-        from commlib.spark.platform.frames import collect
-
-        table = collect(rows)
+        table = late.frames.collect(rows)
         keys = [name for name in ("id", "src", "dst") if name in table.column_names]
         return table.sort_by([(name, "ascending") for name in keys]) if keys else table
 
@@ -131,7 +130,7 @@ class TableResult(Result):
         """The whole table in this process, as a pandas frame."""
         return self.to_arrow().to_pandas()
 
-    def _content(self) -> Any:
+    def _content(self) -> Rows:
         if self._place.released and self._on_spark():
             raise InputError("this result was released: take its rows first, or run the command again")
         return self._rows
@@ -147,8 +146,8 @@ class GraphResult(Result):
 
     def __init__(
         self,
-        vertices: "pa.Table | DataFrame",
-        edges: "pa.Table | DataFrame",
+        vertices: Rows,
+        edges: Rows,
         summary: Mapping[str, Any],
     ) -> None:
         super().__init__(summary)
@@ -174,12 +173,12 @@ class DetectResult(TableResult):
 
     def __init__(
         self,
-        labels: "pa.Table | DataFrame",
+        labels: Rows,
         summary: Mapping[str, Any],
-        edges: "Callable[[], pa.Table | DataFrame]",
+        edges: Callable[[], Rows],
     ) -> None:
         super().__init__(labels, summary)
-        self._edges: Callable[[], Any] | None = edges
+        self._edges: Callable[[], Rows] | None = edges
 
     @property
     def modularity(self) -> float:
@@ -192,12 +191,11 @@ class DetectResult(TableResult):
         With `communities=True`, the graph of communities instead: vertices have `id` and `size`, an
         edge's `weight` sums the edges between two communities, and a loop sums those inside one.
         """
-        from commlib.spark.platform.graphframes import community_graph, graph_frame
-
         if self._edges is None:
             raise InputError("this result was released: call to_graphframe() first, or run detect again")
         vertices, edges = self.to_spark(), self._place.frame(self._edges())
-        return graph_frame(*(community_graph(vertices, edges) if communities else (vertices, edges)))
+        tables = late.graphframes.community_graph(vertices, edges) if communities else (vertices, edges)
+        return late.graphframes.graph_frame(*tables)
 
     def release(self) -> None:
         """Free what the result holds, here and on the cluster. DataFrames taken from it stop working."""

@@ -5,23 +5,18 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from commlib.api.calls.outputs import Output
 from commlib.api.calls.results import AnyResult, Result, stamped
-from commlib.api.engines.choice import choose_engine, place_for
+from commlib.api.engines.choice import engine_for, place_for, wants_spark
+from commlib.api.engines.interface import Engine
 from commlib.api.engines.place import Place
 from commlib.api.options.declaration import Call
 from commlib.api.options.parsing import RunOptions
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 from commlib.io.rules.options import ReadOptions
-from commlib.spark.platform.failures import explained, lost_executor
-
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-    from commlib.spark.platform.scratch import Scratch
 
 # Attempts in a row that may end in a lost executor without finishing a level.
 FRUITLESS_ATTEMPTS = 4
@@ -29,31 +24,15 @@ FRUITLESS_ATTEMPTS = 4
 
 @dataclass(frozen=True)
 class Run:
-    """What a command's body works with. `spark` and `scratch` are for the Spark engine."""
+    """What a command's body works with."""
 
     options: RunOptions
-    engine: str
-    place: Place
+    engine: Engine
     command: str = ""
     output: Output | None = None
 
-    @property
-    def spark(self) -> "SparkSession":
-        return self.place.spark()
-
-    @property
-    def scratch(self) -> "Scratch":
-        if self.place.scratch is None:
-            from commlib.spark.platform.scratch import Scratch
-            from commlib.spark.platform.workdir import WorkDir
-
-            root = self.options.work_dir or (self.output.work_dir() if self.output else None)
-            # One job owns an output, so jobs that share a work folder keep apart by their outputs.
-            identity = self.output.identity() if self.output else ""
-            job = f"commlib-{self.command}-{hashlib.sha256(os.fsencode(identity)).hexdigest()[:16]}"
-            work = WorkDir(self.spark, root, job, exclusive=self.output is not None) if root else None
-            self.place.scratch = Scratch(self.spark, work, self.options.scratch)
-        return self.place.scratch
+    def check_output(self, output: Output) -> None:
+        output.check(on_spark=self.engine.name == "spark")
 
 
 def execute(
@@ -81,8 +60,8 @@ def execute(
     output = None
     if options.output is not None:
         output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
-    engine = choose_engine(options, graph, read, tables, rows, output)
-    run = Run(options, engine, place, call.command.name, output)
+    on_spark = wants_spark(options, graph, read, tables, rows, output is not None and output.needs_spark)
+    run = Run(options, engine_for(place, on_spark), call.command.name, output)
 
     def attempt() -> Result:
         if options.dry_run:
@@ -94,21 +73,25 @@ def execute(
 
     try:
         if output is not None:
-            output.check(on_spark=engine == "spark")
-        if engine == "spark" and options.work_dir and not options.dry_run:
-            run.scratch  # noqa: B018  (checks the work folder before the long work)
+            run.check_output(output)
+            place.work_dir = output.work_dir()
+        # One job owns an output, so jobs that share a work folder keep apart by their outputs.
+        identity = os.fsencode(output.identity() if output else "")
+        place.job = f"commlib-{run.command}-{hashlib.sha256(identity).hexdigest()[:16]}"
+        if not options.dry_run:
+            run.engine.begin()
         result = _with_retries(run, attempt)
     except BaseException as failure:
-        seen = explained(failure)
+        seen = run.engine.explained(failure)
         _abandon(place, seen)
         if seen is failure:
             raise
         raise seen from (None if isinstance(seen, InputError) else failure)
-    if place.scratch is not None:
+    if place.used_scratch is not None:
         if not options.dry_run:
-            place.scratch.forget_saved()
+            place.used_scratch.forget_saved()
         if not result._needs_scratch():
-            place.scratch.close()
+            place.used_scratch.close()
     return cast(AnyResult, result)
 
 
@@ -118,8 +101,8 @@ def _with_retries(run: Run, attempt: Callable[[], Result]) -> Result:
         try:
             return attempt()
         except Exception as failure:
-            scratch = run.place.scratch
-            if scratch is None or not lost_executor(failure):
+            scratch = run.engine.place.used_scratch
+            if scratch is None or not run.engine.lost_executor(failure):
                 raise
             fruitless, saved = (fruitless + 1 if scratch.saved_count == saved else 1), scratch.saved_count
             if fruitless == FRUITLESS_ATTEMPTS:
@@ -129,27 +112,25 @@ def _with_retries(run: Run, attempt: Callable[[], Result]) -> Result:
 
 
 def _abandon(place: Place, failure: BaseException) -> None:
-    if place.scratch is not None:
+    if place.used_scratch is not None:
         if isinstance(failure, InputError):  # the same command would fail again: nothing to resume
-            place.scratch.forget_saved(only_own=True)
-        place.scratch.close()
+            place.used_scratch.forget_saved(only_own=True)
+        place.used_scratch.close()
 
 
-def _planned(run: Run, graph: Any, read: Any, plan: Callable[[Run], dict[str, Any]] | None) -> Result:
-    if plan is not None:
-        figures = plan(run)
-    elif graph is not None:
-        from commlib.api.engines.sizing import plan_for
-
-        figures = plan_for(run, graph, read or ReadOptions())
-    else:
-        figures = {}
-    return Result({"dry_run": True, **figures})
+def _planned(
+    run: Run, graph: Any, read: ReadOptions | None, plan: Callable[[Run], dict[str, Any]] | None
+) -> Result:
+    if plan is None and graph is not None:
+        return Result({"dry_run": True, **run.engine.size_up(graph, read or ReadOptions())})
+    return Result({"dry_run": True, **(plan(run) if plan else {})})
 
 
 def _finished(run: Run, result: Result, started: float) -> Result:
-    result.summary = stamped({"command": run.command, **result.summary, "engine": run.engine, "seconds": 0})
-    result._settle(run.place)
+    result.summary = stamped(
+        {"command": run.command, **result.summary, "engine": run.engine.name, "seconds": 0}
+    )
+    result._settle(run.engine.place)
     _timed(result, started)
     return result
 

@@ -3,30 +3,26 @@
 import time
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 
 from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run, execute
-from commlib.api.commands import scoring
+from commlib.api.commands import late, scoring
 from commlib.api.commands.compare_plan import CompareOptions, planned, unsuited, warm_up
 from commlib.api.commands.compare_text import describe
-from commlib.api.commands.detect import detect_loaded
-from commlib.api.commands.detect_options import DetectOptions
 from commlib.api.commands.evaluate import TRUTH
 from commlib.api.commands.report import check_report_path, title_of
-from commlib.api.engines.graphs import LocalGraph, load_graph
+from commlib.api.detection.flow import detect_loaded
+from commlib.api.detection.options import DetectOptions
+from commlib.api.engines.interface import Loaded, Rows
 from commlib.api.options.declaration import GRAPH, Command
 from commlib.core.evaluation.agreement import agreement
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import progress
 from commlib.io.rules.options import ReadOptions, TruthOptions
 from commlib.report.overview import Shape
-from commlib.spark.platform.failures import explained, lost_executor
-
-if TYPE_CHECKING:
-    from commlib.spark.graph.blocks import BlockGraph
 
 COMMAND = Command(
     "compare",
@@ -57,16 +53,14 @@ def compare(graph: Any, truth: Any = None, *, spark: Any = None, **options: Any)
 
     def body(run: Run) -> TableResult:
         page = None if own.report is None else check_report_path(run, own.report)
-        true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
-        comparison = _Comparison(run, load_graph(run, graph, read), true, own)
+        true = None if truth is None else run.engine.read_labels(truth, call[TruthOptions], read).rows
+        comparison = _Comparison(run, run.engine.read_graph(graph, read), true, own)
         for name, detect in runs.items():
             comparison.add(name, detect)
         summary = comparison.summary()
         scoring.note_left_out(summary)
         if page is not None:
-            from commlib.report.page import comparison_page
-
-            page.write(comparison_page(title_of(graph), summary, comparison.shapes), dict)
+            page.write(late.page.comparison_page(title_of(graph), summary, comparison.shapes), dict)
         return CompareResult(_table(comparison.rows), summary)
 
     return execute(call, body, spark=spark, graph=graph, labels=(truth,))
@@ -77,11 +71,11 @@ class _Comparison:
     """The runs so far."""
 
     run: Run
-    loaded: "LocalGraph | BlockGraph"
-    truth: Any
+    loaded: Loaded
+    truth: "Rows | None"
     options: CompareOptions
     rows: list[dict[str, Any]] = field(default_factory=list)
-    labellings: dict[str, Any] = field(default_factory=dict)
+    labellings: dict[str, Rows] = field(default_factory=dict)
     shapes: dict[str, Shape] = field(default_factory=dict)
     overlap: dict[str, int] = field(default_factory=dict)  # of the graph's nodes and the truth's
 
@@ -107,18 +101,17 @@ class _Comparison:
         self.rows.append(row)
 
     def _detect(self, name: str, detect: DetectOptions) -> dict[str, Any]:
+        engine = self.run.engine
         try:
-            if isinstance(self.loaded, LocalGraph):
-                warm_up(self.run, detect)
+            warm_up(self.run.options, detect)
             began = time.perf_counter()
-            rows, summary = detect_loaded(self.run, self.loaded, detect)
-            if not isinstance(rows, pa.Table):
-                rows = self.run.scratch.cut(rows.select("id", "community"))
+            rows, summary = detect_loaded(self.run.options, self.loaded, detect)
+            rows = engine.keep(rows)
             seconds = round(time.perf_counter() - began, 3)
         except Exception as failure:
-            if lost_executor(failure):  # the graph may have gone with it, so the whole command starts again
+            if engine.lost_executor(failure):  # the graph may have gone too, so the command starts again
                 raise
-            return {"note": f"failed: {_reason(explained(failure))}"}
+            return {"note": f"failed: {_reason(engine.explained(failure))}"}
         self.labellings[name] = scoring.detected(self.run, rows, summary).rows
         return {**summary, "seconds": seconds, "note": _stand_in(summary)}
 
@@ -139,7 +132,7 @@ class _Comparison:
     def summary(self) -> dict[str, Any]:
         between = {name: dict.fromkeys(self.labellings, 1.0) for name in self.labellings}
         for first, second in combinations(self.labellings, 2):
-            crossing = scoring.cross(self.run, self.labellings[first], self.labellings[second])
+            crossing = self.run.engine.cross(self.labellings[first], self.labellings[second])
             between[first][second] = between[second][first] = agreement(crossing.contingency)["nmi"]
             crossing.free()
         return {**self.loaded.summary, **self.overlap, "runs": self.rows, "agreement": between}

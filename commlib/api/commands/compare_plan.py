@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from commlib.api.calls.run import Run
-from commlib.api.commands.detect import detect_loaded
-from commlib.api.commands.detect_options import METHOD_OPTIONS, DetectOptions
-from commlib.api.engines.graphs import load_local
+from commlib.api.detection.flow import detect_loaded
+from commlib.api.detection.options import METHOD_OPTIONS, DetectOptions
+from commlib.api.engines.local import LocalEngine
+from commlib.api.options.parsing import RunOptions
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 
@@ -71,8 +71,8 @@ def unsuited(
     return None
 
 
-def warm_up(run: Run, options: DetectOptions) -> None:
+def warm_up(run: RunOptions, options: DetectOptions) -> None:
     """Run a method on a ring of cliques, so that loading and compiling its code is not in its time."""
     src, dst = np.triu_indices(48, 1)
     linked = (src // 6 == dst // 6) | (dst == src + 1)
-    detect_loaded(run, load_local(pa.table({"src": src[linked], "dst": dst[linked]})), options)
+    detect_loaded(run, LocalEngine().read_graph(pa.table({"src": src[linked], "dst": dst[linked]})), options)

@@ -3,20 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import pyarrow as pa
-
 from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run, execute
 from commlib.api.commands import scoring
-from commlib.api.engines.graphs import LocalGraph, load_graph
-from commlib.api.engines.scoring_local import size_table
 from commlib.api.options.declaration import LABELS, Call, Command, Input
-from commlib.core.evaluation.agreement import AVERAGES, Histogram, histogram
+from commlib.core.evaluation.agreement import AVERAGES
 from commlib.core.evaluation.profile import size_summary
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
-from commlib.io.values.arrays import to_numpy
 
 TRUTH = Input("truth", "the true labels, to measure agreement with", optional=True, metavar="LABELS")
 
@@ -47,24 +42,24 @@ def evaluate(
     own, read = call[EvaluateOptions], call[ReadOptions]
 
     def body(run: Run) -> TableResult:
-        found = scoring.read_labelling(run, labels, call[LabelOptions], read).rows
+        found = run.engine.read_labels(labels, call[LabelOptions], read).rows
         summary, crossing = {}, None
         if truth is not None:
-            true = scoring.read_labelling(run, truth, call[TruthOptions], read).rows
+            true = run.engine.read_labels(truth, call[TruthOptions], read).rows
             crossing = scoring.against_truth(run, found, true)
             summary = {"average": own.average, **scoring.truth_scores(crossing, own.average)}
         if graph is None:
-            table, sizes = _sizes(run, found, crossing)
+            table, sizes = run.engine.sizes(found, crossing)
             summary |= size_summary(sizes)
         else:
-            loaded = load_graph(run, graph, read)
+            loaded = run.engine.read_graph(graph, read)
             profile, strays = scoring.profile_of(run, loaded, found)
             summary |= {**loaded.summary, **scoring.graph_scores(profile, strays, own.resolution)}
             table = profile.table
-            if not isinstance(loaded, LocalGraph):
-                loaded.free()
+            loaded.release()
         scoring.note_left_out(summary)
-        return TableResult(_finished(table if crossing is None else crossing.with_matches(table)), summary)
+        table = table if crossing is None else crossing.with_matches(table)
+        return TableResult(run.engine.by_size(table), summary)
 
     return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
 
@@ -77,20 +72,3 @@ def _check(call: Call, truth: Any, graph: Any) -> None:
     for name, source, needed in (("average", truth, "--truth"), ("resolution", graph, "--graph")):
         if name in call.given and source is None:
             raise InputError(f"--{name} has no effect without {needed}: give that too, or drop it")
-
-
-def _sizes(run: Run, labels: Any, crossing: Any) -> tuple[Any, Histogram]:
-    """The table of `community` and `size`, and its histogram."""
-    if isinstance(labels, pa.Table):
-        table = size_table(labels)
-        return table, histogram(to_numpy(table["size"]))
-    if crossing is not None:
-        return crossing.size_table(), crossing.sizes
-    frame = run.scratch.cut(labels.groupBy("community").count().toDF("community", "size"))
-    return frame, dict(frame.groupBy("size").count().collect())
-
-
-def _finished(table: Any) -> Any:
-    if isinstance(table, pa.Table):
-        return table
-    return table.orderBy(table["size"].desc(), "community")

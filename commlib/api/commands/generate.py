@@ -3,18 +3,13 @@
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
 from commlib.api.calls.results import GraphResult
 from commlib.api.calls.run import Run, execute
 from commlib.api.options.declaration import Command
 from commlib.api.options.parsing import RunOptions
 from commlib.core.generate.plan import Plan
-from commlib.core.generate.whole import whole_graph
 from commlib.core.runtime.options import option
 from commlib.core.runtime.progress import notice, progress
-from commlib.io.values.arrays import from_numpy
 
 TOLERANCE = 0.05  # beyond this, the user hears that the graph is not quite what was asked for
 
@@ -36,32 +31,14 @@ def generate(*, spark: Any = None, **options: Any) -> GraphResult:
     wanted = call[GenerateOptions]
     plan = Plan(wanted.nodes, wanted.degree, wanted.mixing, call[RunOptions].seed)
     expected = round(plan.nodes * plan.degree / 2)
-    return execute(
-        call,
-        lambda run: _local(plan) if run.engine == "local" else _distributed(run, plan),
-        spark=spark,
-        rows=max(expected, plan.nodes),
-        plan=lambda run: {"nodes": plan.nodes, "edges": expected, "blocks": plan.blocks},
-    )
 
+    def body(run: Run) -> GraphResult:
+        progress("generating", nodes=plan.nodes, blocks=plan.blocks)
+        vertices, edges, counts = run.engine.generate(plan)
+        return GraphResult(vertices, edges, _summary(plan, *counts))
 
-def _local(plan: Plan) -> GraphResult:
-    progress("generating", nodes=plan.nodes, blocks=plan.blocks)
-    communities, src, dst, crossing = whole_graph(plan)
-    vertices = pa.table({"id": from_numpy(np.arange(plan.nodes)), "community": from_numpy(communities)})
-    edges = pa.table(
-        {"src": from_numpy(src), "dst": from_numpy(dst), "weight": from_numpy(np.ones(len(src)))}
-    )
-    return GraphResult(vertices, edges, _summary(plan, int(communities.max()) + 1, len(src), crossing))
-
-
-def _distributed(run: Run, plan: Plan) -> GraphResult:
-    from commlib.spark import generate as frames
-
-    progress("generating", nodes=plan.nodes, blocks=plan.blocks)
-    firsts = plan.first_communities()
-    summary = _summary(plan, int(firsts[-1]), *frames.count_edges(run.spark, plan))
-    return GraphResult(frames.vertices(run.spark, plan, firsts), frames.edges(run.spark, plan), summary)
+    sizes = {"nodes": plan.nodes, "edges": expected, "blocks": plan.blocks}
+    return execute(call, body, spark=spark, rows=max(expected, plan.nodes), plan=lambda run: sizes)
 
 
 def _summary(plan: Plan, communities: int, edges: int, crossing: int) -> dict[str, Any]:

@@ -2,31 +2,24 @@
 
 import os
 import re
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 
 from commlib.api.calls.outputs import Output
 from commlib.api.calls.results import PageResult
 from commlib.api.calls.run import Run, execute
-from commlib.api.commands import scoring
+from commlib.api.commands import late, scoring
 from commlib.api.commands.evaluate import TRUTH
-from commlib.api.engines.graphs import LocalGraph, load_graph
+from commlib.api.engines.interface import Crossing, Labelling, Loaded, Rows
 from commlib.api.options.declaration import GRAPH, LABELS, Command
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 from commlib.core.runtime.progress import progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
-from commlib.report import survey
 from commlib.report.overview import PICTURE_NAMES, Overview, is_number
-
-if TYPE_CHECKING:
-    from commlib.spark.graph.blocks import BlockGraph
 
 
 @dataclass(frozen=True)
@@ -57,10 +50,12 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
 
     def body(run: Run) -> PageResult:
         files = {} if own.pictures is None else _picture_files(run, own.pictures)
-        found = scoring.read_labelling(run, labels, call[LabelOptions], read)
-        true = None if truth is None else scoring.read_labelling(run, truth, call[TruthOptions], read).rows
-        loaded = load_graph(run, graph, read)
-        with _importing_the_page(run):
+        found = run.engine.read_labels(labels, call[LabelOptions], read)
+        true = None if truth is None else run.engine.read_labels(truth, call[TruthOptions], read).rows
+        loaded = run.engine.read_graph(graph, read)
+        # matplotlib takes as long to import as a large graph takes to measure, so the two share the time.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(getattr, late, "page")
             overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
         scoring.note_left_out(overview.scores)
         page = _page(overview)
@@ -79,7 +74,7 @@ def check_report_path(run: Run, path: str) -> Output:
 
 
 def write_report(
-    run: Run, graph: "LocalGraph | BlockGraph", labelling: Any, summary: dict, path: str, source: Any = None
+    run: Run, graph: Loaded, labelling: Rows, summary: dict, path: str, source: Any = None
 ) -> None:
     """`detect --report`. `source` is what the graph was read from, for the title."""
     overview = _overview(run, title_of(source), graph, scoring.detected(run, labelling, summary))
@@ -99,9 +94,9 @@ def title_of(source: Any) -> str:
 def _overview(
     run: Run,
     title: str,
-    loaded: "LocalGraph | BlockGraph",
-    found: scoring.Labelling,
-    truth: Any = None,
+    loaded: Loaded,
+    found: Labelling,
+    truth: "Rows | None" = None,
     resolution: float | None = None,
 ) -> Overview:
     if resolution is None:
@@ -113,46 +108,26 @@ def _overview(
     if crossing is not None:
         scores |= scoring.truth_scores(crossing)
         confusion = crossing.confusion()
-        _add_matches(shape.communities, crossing)
-    return Overview(title, scores, found.summary, shape, confusion, _fiedler_entries(found.rows))
+        _add_matches(run, shape.communities, crossing)
+    return Overview(title, scores, found.summary, shape, confusion, run.engine.fiedler_entries(found.rows))
 
 
-def _add_matches(rows: list[dict], crossing: Any) -> None:
+def _add_matches(run: Run, rows: list[dict], crossing: Crossing) -> None:
     if rows:
         matched = crossing.with_matches(pa.table({"community": [row["community"] for row in rows]}))
-        matches = matched.to_pylist() if isinstance(matched, pa.Table) else matched.collect()
-        by_name = {match["community"]: match for match in matches}
+        by_name = {match["community"]: match for match in run.engine.collect(matched).to_pylist()}
         for row in rows:
             row.update({name: by_name[row["community"]][name] for name in ("truth", "truth_share")})
 
 
-def _fiedler_entries(labels: Any) -> Any:
-    if isinstance(labels, pa.Table):
-        return survey.fiedler_entries(labels)
-    from commlib.spark.evaluation.survey import fiedler_entries
-
-    return fiedler_entries(labels)
-
-
-@contextmanager
-def _importing_the_page(run: Run) -> Iterator[None]:
-    """matplotlib takes as long to import as a large graph takes to measure, so the two share the time."""
-    with ThreadPoolExecutor(1) as pool:
-        if run.engine == "local":
-            pool.submit(import_module, "commlib.report.page")
-        yield
-
-
 def _page(overview: Overview) -> str:
     progress("drawing")
-    from commlib.report.page import report_page
-
-    return report_page(overview)
+    return late.page.report_page(overview)
 
 
 def _checked(run: Run, path: str) -> Output:
-    output = Output(path, "page", run.place, run.options.overwrite)
-    output.check(on_spark=run.engine == "spark")
+    output = Output(path, "page", run.engine.place, run.options.overwrite)
+    run.check_output(output)
     return output
 
 
@@ -166,7 +141,5 @@ def _picture_files(run: Run, folder: str) -> dict[str, Output]:
 
 
 def _save_pictures(overview: Overview, files: dict[str, Output]) -> None:
-    from commlib.report.pictures import pictures
-
-    for picture in pictures(overview) if files else ():
+    for picture in late.pictures.pictures(overview) if files else ():
         files[picture.name].write(picture.png(), dict)

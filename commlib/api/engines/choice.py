@@ -4,7 +4,10 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from commlib.api.calls.outputs import Output
+from commlib.api.engines import late
+from commlib.api.engines.interface import Engine
+from commlib.api.engines.local import LocalEngine
+from commlib.api.engines.local_outputs import LocalWriter
 from commlib.api.engines.place import Place
 from commlib.api.options.parsing import RunOptions
 from commlib.core.runtime.errors import InputError
@@ -20,31 +23,37 @@ from commlib.io.reading.sources import (
 from commlib.io.rules.options import ReadOptions
 
 
-def choose_engine(
+def engine_for(place: Place, on_spark: bool) -> Engine:
+    return late.spark.SparkEngine(place) if on_spark else LocalEngine(place)
+
+
+def writer_for(place: Place, on_spark: bool) -> LocalWriter:
+    return late.spark_outputs.SparkWriter(place) if on_spark else LocalWriter(place)
+
+
+def wants_spark(
     options: RunOptions,
     graph: Any,
     read: ReadOptions | None,
     labels: Sequence[Any],
     rows: int,
-    output: Output | None,
-) -> str:
-    """The name of the engine that will run: `local` or `spark`."""
+    written_by_spark: bool,
+) -> bool:
     if options.engine == "spark":
-        return "spark"
+        return True
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
     if options.engine == "auto" and (submitted or options.master or options.remote):
-        return "spark"
+        return True
     sources = ([] if graph is None else [(graph, read)]) + [(source, None) for source in labels]
     read_by_spark = any(needs_spark(*source) for source in sources)
-    written_by_spark = output is not None and output.needs_spark
     if options.engine == "local":
         if written_by_spark:
             raise InputError(f"only Spark can write {options.output}: drop --engine local, or write locally")
-        return "local"  # the readers say what they cannot take without Spark
+        return False  # the readers say what they cannot take without Spark
     if read_by_spark or written_by_spark:
-        return "spark"
+        return True
     largest = max([rows, *(local_rows_estimate(source) for source, _ in sources)])
-    return "local" if largest <= options.local_edges else "spark"
+    return largest > options.local_edges
 
 
 def place_for(spark: Any, sources: Sequence[Any], options: RunOptions) -> Place:

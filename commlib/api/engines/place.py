@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
+from commlib.api.engines import late
 from commlib.api.options.parsing import RunOptions
 
 if TYPE_CHECKING:
@@ -22,17 +23,25 @@ class Place:
     session: "SparkSession | None" = None
     inputs: tuple[str, ...] = ()
     frames: tuple["DataFrame", ...] = ()
-    scratch: "Scratch | None" = None
+    job: str = "commlib"  # keeps apart the jobs that share a work folder
+    work_dir: str | None = None
+    used_scratch: "Scratch | None" = None
     released: bool = False
 
     def spark(self, *, catalog: bool = False) -> "SparkSession":
         if self.session is None:
-            from commlib.spark.platform.session import SessionOptions, open_session
-
-            run = self.options
+            run, session = self.options, late.session
             catalog = catalog or any(name.startswith("table:") for name in (*self.inputs, run.output or ""))
-            self.session = open_session(SessionOptions(run.master, run.remote, run.spark_settings, catalog))
+            wanted = session.SessionOptions(run.master, run.remote, run.spark_settings, catalog)
+            self.session = session.open_session(wanted)
         return self.session
+
+    def scratch(self) -> "Scratch":
+        if self.used_scratch is None:
+            root, exclusive = self.options.work_dir or self.work_dir, self.options.output is not None
+            work = late.workdir.WorkDir(self.spark(), root, self.job, exclusive=exclusive) if root else None
+            self.used_scratch = late.scratch.Scratch(self.spark(), work, self.options.scratch)
+        return self.used_scratch
 
     def input_files(self) -> list[str]:
         """The paths that were read. For a DataFrame, one file stands for each of its folders."""
@@ -44,15 +53,11 @@ class Place:
                 paths += [*standing.values(), *(path for path in files if path.lower().endswith(".csv"))]
         return paths
 
-    def frame(self, rows: Any) -> "DataFrame":
+    def frame(self, rows: "pa.Table | DataFrame") -> "DataFrame":
         """`rows` as a DataFrame, whichever engine made them."""
-        if not isinstance(rows, pa.Table):
-            return rows
-        from commlib.spark.platform.frames import distribute
-
-        return distribute(self.spark(), rows)
+        return late.frames.distribute(self.spark(), rows) if isinstance(rows, pa.Table) else rows
 
     def release(self) -> None:
         self.released = True
-        if self.scratch is not None:
-            self.scratch.close()
+        if self.used_scratch is not None:
+            self.used_scratch.close()

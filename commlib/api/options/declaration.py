@@ -1,29 +1,9 @@
-'''A command is declared once. Its function's signature, its flags and its job-file keys follow.
+"""A command is declared once. Its function's signature, its flags and its job-file keys follow.
 
-`commlib/api/<name>.py` holds `COMMAND` and the function `<name>`:
-
-    COMMAND = Command(
-        "components",
-        inputs=(GRAPH,),
-        options=(ComponentOptions, ReadOptions),  # RunOptions is always added
-        output="table",
-    )
-
-    @COMMAND.function
-    def components(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
-        """Connected components, as a labelling."""
-        call = COMMAND.parse(options)
-        read, own = call[ReadOptions], call[ComponentOptions]  # call.given: the names that the user set
-
-        def body(run: Run) -> TableResult:
-            rows = arrow_table if run.engine == "local" else run.scratch.cut(data_frame)
-            return TableResult(rows, {"components": 3})
-
-        return execute(call, body, spark=spark, graph=graph)
-
+`commands/<name>.py` holds `COMMAND` and the function `<name>`; `components` is the shortest example.
 An option that takes a table, such as `previous`, is a field annotated `Any`, or `Input(..., optional=True)`
 with a parameter of that name.
-'''
+"""
 
 import functools
 import inspect

@@ -2,10 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from commlib.core.runtime.errors import InputError
+
+Held = TypeVar("Held")
+
+
+@dataclass(frozen=True)
+class Marks(Generic[Held]):
+    """The user's labels, matched with a graph's nodes."""
+
+    held: Held
+    names: list
+    matched: int
+    strays: int
+    named: np.ndarray  # the communities that have a positive label
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ which seats it has won.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Generic, Protocol
 
 import numpy as np
 
-from commlib.core.componentwise.known import NO_LABELS, Labels
+from commlib.core.componentwise.known import NO_LABELS, Held, Labels
 from commlib.core.graph.parts import Parts
 
 LISTED_SPLITS = 2_000  # a summary lists no more, however many components there are
@@ -28,6 +28,20 @@ SPLIT = np.dtype(
         ("smaller", np.int64),
     ]
 )
+
+
+@dataclass(frozen=True)
+class Census(Generic[Held]):
+    held: Held  # the components, as the engine keeps them
+    components: int
+    light_load: int
+    heavy: dict[str, np.ndarray]  # `labels` (ascending), `nodes` and `arcs` of heavy ones that fit a task
+    oversized: dict[str, np.ndarray]  # the same of those that do not
+
+    def oversized_text(self, local_edges: int) -> str:
+        count, edges = len(self.oversized["arcs"]), self.oversized["arcs"].max() // 2
+        which = f"one, of {edges:,} edges, is" if count == 1 else f"{count:,}, of up to {edges:,} edges, are"
+        return f"{which} over --local-edges {local_edges}"
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,21 @@
 """The numbers that communities get in an output."""
 
+from dataclasses import dataclass
 from itertools import accumulate
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from commlib.core.graph.groups import intersect, renumber
+
+Names = TypeVar("Names")
+
+
+@dataclass(frozen=True)
+class Named(Generic[Names]):
+    names: Names  # of each node's community
+    communities: int
+    largest: int
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

@@ -1,18 +1,10 @@
-"""What `detect` asks of Louvain and Leiden on one machine: a cold or warm start, and bounded sizes."""
+"""What `detect` asks of Louvain and Leiden: a cold or warm start, and bounded sizes. Engines supply steps."""
 
-import time
 from dataclasses import replace
+from typing import Protocol
 
-import numpy as np
-
-from commlib.core.graph.csr import Graph
-from commlib.core.graph.groups import lift, renumber
-from commlib.core.graph.modularity import modularity
-from commlib.core.graph.subgraph import restrict
-from commlib.core.louvain.cycle import Level, LevelRecord, Partition, add_work, connected
-from commlib.core.louvain.moves import move_nodes
-from commlib.core.louvain.search import Search, find_communities
-from commlib.core.louvain.sizes import merge_small, split_large
+from commlib.core.louvain.partition import Labels, Ladder, Partition, add_work
+from commlib.core.louvain.search import Search
 from commlib.core.louvain.sweep import NO_LIMIT
 
 # From a warm start, a node or a group changes community only for a gain of this share of its volume...
@@ -21,52 +13,62 @@ WARM_INERTIA = 0.02
 WORTH_THE_CHURN = 0.003
 
 
-def warm(search: Search) -> Search:
-    """For the steps of a warm start, which are short."""
-    return replace(search, method="louvain", effort="fast", inertia=WARM_INERTIA)
+class Steps(Protocol[Labels, Ladder]):
+    """How arrays or blocks carry out a search of one graph. A step frees the labels that it replaces."""
 
+    @property
+    def resumed(self) -> int:
+        """The levels so far that came from an earlier attempt."""
 
-def searches_further(search: Search) -> bool:
-    return search.effort == "best" or (search.method == "leiden" and search.effort != "fast")
+    def find(self, search: Search) -> Partition[Labels, Ladder]:
+        """Connected communities, from a cold start."""
+
+    def further(self, found: Partition, search: Search, least_gain: float) -> Partition[Labels, Ladder]:
+        """More cycles, kept only if they gain that much."""
+
+    def moved(self, labels: Labels, search: Search) -> Partition[Labels, Ladder]:
+        """Moves single nodes."""
+
+    def inside(self, labels: Labels, search: Search) -> Partition[Labels, Ladder]:
+        """Searches each community by itself, and keeps `labels`."""
+
+    def regrouped(self, labels: Labels, pieces: Labels, search: Search) -> Partition[Labels, Ladder]:
+        """Connected communities, once the pieces of those in `labels` have moved as wholes."""
+
+    def split_large(self, labels: Labels, search: Search) -> Labels:
+        """Searches again inside each community over `search.max_size`, with no move allowed to exceed it."""
+
+    def merge_small(self, labels: Labels, min_size: int, search: Search) -> Labels:
+        """Merges each community under `min_size` into its best neighbour that has room."""
+
+    def score(self, labels: Labels, search: Search) -> float: ...
 
 
 def communities(
-    graph: Graph, search: Search, previous: np.ndarray | None = None, min_size: int = 1
-) -> Partition:
-    top = Level(graph, np.ones(graph.nodes, np.int64))
+    steps: Steps[Labels, Ladder], search: Search, previous: Labels | None = None, min_size: int = 1
+) -> Partition[Labels, Ladder]:
+    def limited(labels: Labels) -> Labels:
+        return labels if search.max_size == NO_LIMIT else steps.split_large(labels, search)
+
     if previous is None:
-        found = find_communities(graph, replace(search, max_size=NO_LIMIT))
-        labels = split_large(graph, found.labels, search)
+        found = steps.find(replace(search, max_size=NO_LIMIT))
+        labels = limited(found.labels)
     else:
-        found = _renewed(top, split_large(graph, renumber(previous)[0], search), search)
+        found = _renewed(steps, limited(previous), search)
         labels = found.labels
     if min_size > 1:
-        groups, count = renumber(labels)
-        labels = merge_small(top.contracted(groups, count), min_size, search)[groups]
+        labels = steps.merge_small(labels, min_size, search)
     if labels is found.labels:
         return found
-    return replace(found, labels=labels, modularity=modularity(graph, labels, search.resolution))
+    return replace(found, labels=labels, quality=steps.score(labels, search))
 
 
-def _renewed(top: Level, labels: np.ndarray, search: Search) -> Partition:
-    """Nodes move; each community is searched for parts; the parts leave or merge where that pays."""
-    began, graph, short, labels = time.perf_counter(), top.graph, warm(search), labels.copy()
-    supersteps, _ = move_nodes(graph, top.sizes, labels, short.rules, search.random(2))
-    score = modularity(graph, labels, search.resolution)
-    record = LevelRecord("local", graph.nodes, graph.edges, score, supersteps, time.perf_counter() - began)
-    parts = find_communities(restrict(graph, labels), replace(short, inertia=search.inertia))
-    groups, count = renumber(parts.labels)
-    coarse = top.contracted(groups, count)
-    above = find_communities(coarse.graph, short, lift(labels, groups, count), coarse.sizes)
-    labels = above.labels[groups]
-    supersteps, _ = move_nodes(graph, top.sizes, labels, short.rules, search.random(3))
-    labels = connected(top, labels, short.rules, search.random(4))
-    records = [*add_work([record.plus(supersteps, 0.0)], parts.records), *above.records]
-    found = Partition(
-        labels, modularity(graph, labels, search.resolution), records, [groups, *above.groupings]
-    )
-    if not searches_further(search):
-        return found
-    further = find_communities(graph, search, labels)
-    pays = further.modularity - found.modularity > WORTH_THE_CHURN * abs(found.modularity)
-    return replace(further if pays else found, records=add_work(found.records, further.records))
+def _renewed(steps: Steps[Labels, Ladder], start: Labels, search: Search) -> Partition[Labels, Ladder]:
+    """Nodes move; each community is searched for pieces; the pieces leave or merge where that pays."""
+    short = replace(search, method="louvain", effort="fast", inertia=WARM_INERTIA)
+    moved = steps.moved(start, short)
+    pieces = steps.inside(moved.labels, replace(short, inertia=search.inertia))
+    found = steps.regrouped(moved.labels, pieces.labels, short)
+    first_level = add_work(add_work(moved.records, pieces.records), found.records[:1])
+    found = replace(found, records=[*first_level, *found.records[1:]])
+    return steps.further(found, search, WORTH_THE_CHURN * abs(found.quality)) if search.repeats else found

@@ -1,7 +1,7 @@
 """One pass down the levels and back up: the loop that Louvain and Leiden share."""
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import lift, renumber, sums
 from commlib.core.graph.modularity import modularity
 from commlib.core.louvain.moves import Rules, move_nodes, visiting_order
+from commlib.core.louvain.partition import LevelRecord, Partition
 from commlib.core.louvain.pieces import pieces_of
 from commlib.core.louvain.sweep import NO_LIMIT
 from commlib.core.louvain.trees import fold_trees
@@ -19,38 +20,7 @@ from commlib.core.runtime.progress import progress
 _SLOW_ARCS = 4_000_000  # smaller levels end before anyone could read their progress
 
 
-@dataclass(frozen=True)
-class LevelRecord:
-    """An entry of the summary's `levels`."""
-
-    where: str
-    nodes: int
-    edges: int
-    modularity: float  # after this level's moves, on the way down
-    supersteps: int
-    seconds: float
-
-    def plus(self, supersteps: int, seconds: float) -> "LevelRecord":
-        return replace(self, supersteps=self.supersteps + supersteps, seconds=self.seconds + seconds)
-
-
-def add_work(records: list[LevelRecord], later: list[LevelRecord]) -> list[LevelRecord]:
-    """The first cycle's levels, with a later cycle's supersteps and seconds added at the same depth."""
-    records = list(records)
-    for depth, record in enumerate(later):
-        depth = min(depth, len(records) - 1)
-        records[depth] = records[depth].plus(record.supersteps, record.seconds)
-    return records
-
-
-@dataclass(frozen=True)
-class Partition:
-    """Connected communities, and how they were reached."""
-
-    labels: np.ndarray  # int32, numbered by least node
-    modularity: float
-    records: list[LevelRecord] = field(default_factory=list)
-    groupings: list[np.ndarray] = field(default_factory=list)  # each level's nodes to the next level's
+Grouped = Partition[np.ndarray, list[np.ndarray]]  # the ladder takes each level's nodes to the next level's
 
 
 @dataclass(frozen=True)
@@ -68,7 +38,7 @@ def singletons(nodes: int) -> np.ndarray:
 
 def cycle(
     top: Level, start: np.ndarray | None, rules: Rules, random: np.random.Generator, refine: bool
-) -> Partition:
+) -> Grouped:
     """Moves and contracts until nothing merges, then projects back, moving again at each level.
 
     Louvain contracts communities. With `refine`, Leiden contracts their pieces, which start the next level

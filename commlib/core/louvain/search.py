@@ -7,8 +7,9 @@ import numpy as np
 from commlib.core.graph.components import split_disconnected
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import intersect, lift
-from commlib.core.louvain.cycle import Level, Partition, add_work, cycle
+from commlib.core.louvain.cycle import Grouped, Level, cycle
 from commlib.core.louvain.moves import Rules
+from commlib.core.louvain.partition import add_work, cycled
 from commlib.core.louvain.sweep import NO_LIMIT, ROUNDING
 from commlib.core.runtime import threads
 from commlib.core.runtime.progress import progress
@@ -19,6 +20,7 @@ _RUN_ARCS, _MOST_RUNS = 4_000_000, 4
 _CYCLE_ARCS, _MOST_CYCLES = 24_000_000, 6
 _ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 40_000_000, 8, 12
 _NODE_ARCS = 10  # a node costs as much as this many arcs
+_A_TIE = -np.finfo(float).smallest_normal  # as a least gain: the later of two equals is kept
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,18 @@ class Search:
     def rules(self) -> Rules:
         return Rules(self.resolution, _TOLERANCES[self.effort], self.inertia, self.max_size)
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the first cycle is followed by more."""
+        return self.effort == "best" or (self.method == "leiden" and self.effort != "fast")
+
     def random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed % 2**64, *stream])
 
 
 def find_communities(
     graph: Graph, search: Search, start: np.ndarray | None = None, sizes: np.ndarray | None = None
-) -> Partition:
+) -> Grouped:
     """Connected communities, no worse than `start`. `sizes` counts the input nodes in each super-node."""
     level = Level(graph, np.ones(graph.nodes, np.int64) if sizes is None else sizes)
     runs = 1 if search.effort == "fast" else _affordable(graph, _RUN_ARCS, 1, _MOST_RUNS)
@@ -48,8 +55,9 @@ def find_communities(
     if search.effort != "best" or not graph.edges:
         return found
     for ensemble in range(_affordable(graph, _ENSEMBLE_ARCS // _ENSEMBLE_RUNS, 1, _MOST_ENSEMBLES)):
-        found = _improved(found, _core_groups(level, search, found, (1, ensemble)))
-        progress("combining runs", ensemble=ensemble + 1, modularity=found.modularity)
+        later = _core_groups(level, search, found, (1, ensemble))
+        found = replace(_best([later, found]), records=add_work(found.records, later.records))
+        progress("combining runs", ensemble=ensemble + 1, modularity=found.quality)
     return found
 
 
@@ -57,30 +65,22 @@ def _affordable(graph: Graph, arcs: int, fewest: int, most: int) -> int:
     return min(most, max(fewest, arcs // max(1, len(graph.indices) + _NODE_ARCS * graph.nodes)))
 
 
-def _best(partitions: list[Partition]) -> Partition:
-    return max(partitions, key=lambda partition: partition.modularity)
+def _best(partitions: list[Grouped]) -> Grouped:
+    return max(partitions, key=lambda partition: partition.quality)
 
 
-def _improved(found: Partition, later: Partition) -> Partition:
-    return replace(_best([later, found]), records=add_work(found.records, later.records))
-
-
-def _run(level: Level, search: Search, start: np.ndarray | None, random: np.random.Generator) -> Partition:
-    leiden = search.method == "leiden"
+def _run(level: Level, search: Search, start: np.ndarray | None, random: np.random.Generator) -> Grouped:
+    leiden, rules = search.method == "leiden", search.rules
     # On a large graph the first cycle is Louvain's, which shrinks it much faster than pieces do.
     cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES)
-    if search.effort == "fast":
-        return cycle(level, start, search.rules, random, leiden)
-    found = cycle(level, start, search.rules, random, leiden and (cycles > 2 or start is not None))
-    for _ in range(cycles - 1 if leiden or search.effort == "best" else 0):
-        before = found.modularity
-        found = _improved(found, cycle(level, found.labels, search.rules, random, leiden))
-        if found.modularity - before < search.rules.tolerance:
-            break
-    return found
+    cycles = cycles if search.repeats else 1
+    found = cycle(level, start, rules, random, leiden and (cycles != 2 or start is not None))
+    return cycled(
+        found, lambda _, labels: cycle(level, labels, rules, random, leiden), cycles, _A_TIE, rules.tolerance
+    )
 
 
-def _core_groups(top: Level, search: Search, found: Partition, stream: tuple[int, ...]) -> Partition:
+def _core_groups(top: Level, search: Search, found: Grouped, stream: tuple[int, ...]) -> Grouped:
     """Contracts the nodes on which fresh runs and `found` all agree, while that shrinks the graph."""
     level, labels, mapping = top, found.labels, np.arange(top.graph.nodes, dtype=np.int32)
     records, depth = found.records[:0], 0

@@ -4,20 +4,10 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import lift, members, offsets_of, renumber
-from commlib.core.graph.subgraph import restrict
 from commlib.core.louvain.cycle import Level, singletons
-from commlib.core.louvain.search import Search, find_communities
+from commlib.core.louvain.search import Search
 from commlib.core.runtime.hashing import uniform
 from commlib.core.runtime.jit import kernel
-
-
-def split_large(graph: Graph, labels: np.ndarray, search: Search) -> np.ndarray:
-    """Searches again inside each community over `search.max_size`, with no move allowed to exceed it."""
-    too_large = np.bincount(labels)[labels] > search.max_size
-    if not too_large.any():
-        return labels
-    inside = find_communities(restrict(graph, np.where(too_large, labels, -1)), search).labels
-    return renumber(np.where(too_large, inside + labels.max() + 1, labels))[0]
 
 
 @kernel

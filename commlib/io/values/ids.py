@@ -59,6 +59,18 @@ def restore(column: Column, id_type: pa.DataType) -> Column:
     return column.cast(id_type, safe=not pa.types.is_floating(id_type))
 
 
+def restored(table: pa.Table, id_type: pa.DataType, *columns: str) -> pa.Table:
+    """The table with these columns of canonical ids, or of lists of them, in the type that they came in."""
+    for name in columns:
+        if pa.types.is_list((column := table[name]).type):
+            lists = whole(column)
+            column = pa.ListArray.from_arrays(lists.offsets, whole(restore(lists.values, id_type)))
+        else:
+            column = restore(column, id_type)
+        table = table.set_column(table.column_names.index(name), name, column)
+    return table
+
+
 def align(first: Column, second: Column) -> tuple[Column, Column]:
     """Two id columns in one canonical type, so that 7 matches "7"."""
     first, second = canonical(first), canonical(second)

@@ -7,7 +7,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from commlib.core.componentwise import betweenness
-from commlib.spark.componentwise.packs import Census, Contents, pack
+from commlib.core.componentwise.method import Census
+from commlib.spark.componentwise.packs import Contents, pack
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.graph.blocks import Block, BlockGraph

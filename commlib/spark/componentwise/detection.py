@@ -1,19 +1,17 @@
 """Runs a method on packs of components in parallel, and Louvain on the components too large for a task."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from commlib.core.componentwise.known import NO_LABELS, checked
+from commlib.core.componentwise.known import NO_LABELS, Marks, checked
 from commlib.core.componentwise.method import (
     LISTED_FIELDS,
     LISTED_SPLITS,
     Account,
+    Census,
     Method,
     Pack,
     claims_of,
@@ -21,48 +19,30 @@ from commlib.core.componentwise.method import (
 )
 from commlib.core.graph.naming import least_nodes
 from commlib.core.runtime.progress import progress
-from commlib.spark.componentwise.packs import Census, Contents, Packing, pack
-from commlib.spark.exchange.cluster import Mail
+from commlib.spark.componentwise.packs import Contents, Packing, pack
+from commlib.spark.exchange.cluster import Mail, Rows
 from commlib.spark.exchange.letters import Task, joined, picked
 from commlib.spark.graph import levels
-from commlib.spark.graph.blocks import NODES, ROUTES, Block, BlockGraph, by_block, keys_of
+from commlib.spark.graph.blocks import NODES, ROUTES, Block, BlockGraph
 from commlib.spark.graph.labels import emit, own_labels
-from commlib.spark.louvain.communities import communities
+from commlib.spark.graph.matching import keys_in
 from commlib.spark.louvain.job import Job
-from commlib.spark.platform.ids import is_text_column
+from commlib.spark.louvain.search import find
 
 _MARK_COLUMNS = ("keys", "names", "positive")
 
 
-@dataclass(frozen=True)
-class Marks:
-    """The user's labels, held at their nodes' blocks."""
-
-    mail: Mail
-    names: list
-    matched: int
-    strays: int
-    named: np.ndarray  # the communities that have a positive label
-
-
-def mark(graph: BlockGraph, rows: DataFrame, encode: Callable[[pa.Table], tuple], names: list) -> Marks:
+def mark(graph: BlockGraph, rows: Rows, encode: Callable[[pa.Table], tuple], names: list) -> Marks[Mail]:
     """`encode` gives each row's place among the names, and whether the label is positive."""
-    layout, node = graph.layout, F.col("id").cast("string")
-    if not layout.text:  # as text, "007" is not the node 7
-        number = F.expr("try_cast(id AS long)")
-        node = F.when(number.cast("string") == node, number) if is_text_column(rows, "id") else F.col("id")
+    layout = graph.layout
 
     def send(task: Task, table: pa.Table) -> None:
-        task.send(0, "unmatchable", {"rows": table["id"].null_count})
-        table = table.filter(table["id"].is_valid())
-        marks = dict(zip(_MARK_COLUMNS, (keys_of(table["id"], layout.salt), *encode(table)), strict=True))
-        for block, places in by_block(marks["keys"], layout.blocks):
+        marks = dict(zip(_MARK_COLUMNS, (keys_in(layout, table["id"]), *encode(table)), strict=True))
+        for block, places in layout.by_block(marks["keys"]):
             task.send(block, "marks", picked(marks, places))
 
-    sent = graph.cluster.scatter(rows.withColumn("id", node), send)
-    held = graph.cluster.hold(graph.step(_match_marks, sent, topics=NODES))
-    matched, strays = map(held.total, ("matched", "strays"))
-    return Marks(held, names, matched, strays, joined(held.reports, "named"))
+    held = graph.cluster.hold(graph.step(_match_marks, graph.cluster.scatter(rows, send), topics=NODES))
+    return Marks(held, names, held.total("matched"), held.total("strays"), joined(held.reports, "named"))
 
 
 def _match_marks(task: Task, block: Block) -> None:
@@ -70,8 +50,8 @@ def _match_marks(task: Task, block: Block) -> None:
     found = block.places(joined(parcels, "keys"))[0]
     marks = {name: joined(parcels, name)[found] for name in _MARK_COLUMNS}
     task.keep("marks", marks)
-    strays = np.count_nonzero(~found) + sum(parcel["rows"] for parcel in task.stream("unmatchable"))
-    task.report(matched=found.sum(), strays=strays, named=np.unique(marks["names"][marks["positive"] > 0]))
+    named = np.unique(marks["names"][marks["positive"] > 0])
+    task.report(matched=found.sum(), strays=np.count_nonzero(~found), named=named)
 
 
 def detect(
@@ -81,7 +61,7 @@ def detect(
     cluster, names = graph.cluster, marks.names if marks else []
     found = [_louvain(graph, census, louvain)] if len(census.oversized["nodes"]) else []
     progress("solving components", components=census.components - len(census.oversized["nodes"]))
-    packing = pack(graph, census, *([marks.mail.only("marks")] if marks else []))
+    packing = pack(graph, census, *([marks.held.only("marks")] if marks else []))
     seated = _seated_packs(packing, method, names) if method.seats else np.empty(0, np.int64)
     results = packing.hold(partial(_solve, method, names, seated))
 
@@ -90,7 +70,7 @@ def detect(
     mail = (packing.replies(results), *(one.only("labels") for one in found))
     labelling = cluster.hold(graph.step(_merge, *mail, topics=ROUTES))
     splits, unsolved = map(results.total, ("splits", "unsolved"))
-    cluster.free(census.mail, results, *found, marks.mail if marks else None)
+    cluster.free(census.held, results, *found, marks.held if marks else None)
     return labelling, Account(census.components, splits, unsolved, first_splits)
 
 
@@ -101,8 +81,8 @@ def _louvain(graph: BlockGraph, census: Census, job: Job) -> Mail:
         counted = task.one("census")
         emit(task, block, np.where(counted["oversized"], counted["component"], block.keys))
 
-    inner = levels.restrict(graph, graph.step(fence, census.mail.only("census"), topics=ROUTES))
-    labelling = communities(job, inner, None, 1).labelling
+    inner = levels.restrict(graph, graph.step(fence, census.held.only("census"), topics=ROUTES))
+    labelling = find(job, inner).labels
     inner.free()
     return labelling
 

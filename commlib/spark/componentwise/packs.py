@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from commlib.core.componentwise.method import Census
 from commlib.core.graph.build import from_pairs
 from commlib.core.graph.groups import sums
 from commlib.core.graph.parts import Parts, by_component
@@ -31,20 +32,6 @@ PACK_LOAD = 500_000  # a component's load is its edges, or its nodes if those ar
 HEAVY_LOAD = PACK_LOAD // 8  # a heavier component gets a pack to itself
 _PACK_SALT = 13
 _FAN_IN = 32
-
-
-@dataclass(frozen=True)
-class Census:
-    mail: Mail  # held; topic "census": each node's `component`, and whether that is `oversized`
-    components: int
-    light_load: int
-    heavy: Parcel  # `labels` (ascending), `nodes` and `arcs` of the heavy components that fit a task
-    oversized: Parcel  # the same of those that do not
-
-    def oversized_text(self, local_edges: int) -> str:
-        count, edges = len(self.oversized["arcs"]), self.oversized["arcs"].max() // 2
-        which = f"one, of {edges:,} edges, is" if count == 1 else f"{count:,}, of up to {edges:,} edges, are"
-        return f"{which} over --local-edges {local_edges}"
 
 
 def _ask_sizes(task: Task, block: Block) -> None:
@@ -76,7 +63,8 @@ def _note_sizes(task: Task, block: Block) -> None:
     task.keep("census", found)
 
 
-def take_census(graph: BlockGraph, local_edges: int) -> Census:
+def take_census(graph: BlockGraph, local_edges: int) -> Census[Mail]:
+    """It holds the topic "census": each node's `component`, and whether that is `oversized`."""
     cluster, labelling = graph.cluster, components(graph, local_edges).labelling
     questions = graph.step(_ask_sizes, labelling.only("labels"), topics=(*NODES, "arcs"))
     answers = cluster.step(partial(_answer_sizes, local_edges), questions)
@@ -226,5 +214,5 @@ def pack(graph: BlockGraph, census: Census, *marks: Mail, copies: Any = 1) -> Pa
     return Packing(
         graph,
         cluster,
-        replace(graph, cluster=cluster).step(work, census.mail.only("census"), *marks, topics=EVERYTHING),
+        replace(graph, cluster=cluster).step(work, census.held.only("census"), *marks, topics=EVERYTHING),
     )

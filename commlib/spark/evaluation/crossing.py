@@ -18,8 +18,9 @@ from commlib.core.evaluation.agreement import Contingency, Histogram, histogram,
 from commlib.core.runtime.hashing import mix
 from commlib.io.values.arrays import TEXT, to_numpy, whole
 from commlib.report.overview import CONFUSED, Confusion
-from commlib.spark.exchange.cluster import Cluster, Mail
+from commlib.spark.exchange.cluster import Cluster, Mail, Rows
 from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.on_spark import SparkCluster
 from commlib.spark.graph.blocks import by_block, keys_of
 from commlib.spark.platform.frames import distribute
 from commlib.spark.platform.ids import align, is_text_column
@@ -49,11 +50,12 @@ class FrameCrossing:
     def size_table(self) -> DataFrame:
         return self._cells().groupBy("community").agg(F.sum("nodes").alias("size"))
 
-    def with_matches(self, table: DataFrame | pa.Table) -> DataFrame:
+    def with_matches(self, table: Rows) -> DataFrame:
         """A table of communities, with each one's commonest label, `truth`, and its `truth_share`."""
-        frame = distribute(self.cluster.spark, table) if isinstance(table, pa.Table) else table
+        cells = self._compared()
+        frame = distribute(cells.sparkSession, table) if isinstance(table, pa.Table) else table
         best = F.min(F.struct((-F.col("nodes")).alias("fewer"), "truth")).alias("best")
-        found = self._compared().groupBy("community").agg(best, F.sum("nodes").alias("nodes"))
+        found = cells.groupBy("community").agg(best, F.sum("nodes").alias("nodes"))
         share = -F.col("best.fewer") / F.col("nodes")
         return frame.join(
             found.select("community", "best.truth", share.alias("truth_share")), "community", "left"
@@ -86,7 +88,9 @@ def cross(labels: DataFrame, truth: DataFrame, scratch: Scratch, blocks: int | N
         labels.select("id", "community"), truth.select("id", F.col("community").alias("truth"))
     )
     counts = found.count(), true.count()
-    cluster = Cluster(labels.sparkSession, scratch, blocks or max(counts) // _BLOCK_ROWS + 1, 3 * max(counts))
+    cluster = SparkCluster(
+        labels.sparkSession, scratch, blocks or max(counts) // _BLOCK_ROWS + 1, 3 * max(counts)
+    )
     frames = dict(zip(_SIDES, (found, true), strict=True))
     text = {side: is_text_column(frame, side) for side, frame in frames.items()}
     return crossed(cluster, frames, text, counts)

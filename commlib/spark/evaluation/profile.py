@@ -23,6 +23,7 @@ from commlib.spark.graph.components import components
 from commlib.spark.graph.matching import from_rows
 from commlib.spark.platform.frames import collect, distribute
 from commlib.spark.platform.ids import align, is_text_column
+from commlib.spark.platform.scratch import Scratch
 
 _COLUMNS = (
     "label long, size long, edges long, inner_weight double, cut_weight double, density double, "
@@ -41,14 +42,12 @@ class Placed:
     strays: int  # labelled nodes that the graph lacks
 
 
-def place_labels(graph: BlockGraph, labels: DataFrame) -> Placed:
+def place_labels(graph: BlockGraph, labels: DataFrame, scratch: Scratch) -> Placed:
     names = None
     if is_text_column(labels, "community"):
         for salt in count():  # until no two names have one hash, which is nearly always at once
             label = F.xxhash64("community", F.lit(salt))
-            names = graph.cluster.scratch.cut(
-                labels.select("community").distinct().withColumn("label", label)
-            )
+            names = scratch.cut(labels.select("community").distinct().withColumn("label", label))
             if not names.groupBy("label").count().where("count > 1").limit(1).collect():
                 break
         labels = labels.withColumn("community", label)

@@ -1,4 +1,4 @@
-"""How letters travel between blocks: the only module that turns steps into Spark plans.
+"""How letters travel between blocks, on Spark or in this process.
 
     mail = cluster.scatter(frame, lambda task, rows: task.send(3, "topic", {...}))  # rows in
     mail = cluster.step(work, blocks, mail)  # work(task) for each block that has letters; lazy, one stage
@@ -11,30 +11,21 @@ must not refer to a Cluster, a Mail or a BlockGraph.
 """
 
 import pickle
-import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial, reduce
-from itertools import count
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, GroupedData, SparkSession
+from pyspark.sql import DataFrame
 
-from commlib.core.runtime import threads
-from commlib.spark.exchange import wire
-from commlib.spark.exchange.letters import REPORT, Letter, Parcel, Task, decode, pickled
-from commlib.spark.platform import frames
-from commlib.spark.platform.files import is_local_mode
-from commlib.spark.platform.scratch import Scratch
+from commlib.spark.exchange.letters import Parcel, Task, pickled
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 Read = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
-
-_TASK_EDGES = 6_000_000
-_sources = count(1)
+Rows: TypeAlias = pa.Table | DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,71 +51,46 @@ class Mail:
         return replace(self, prefix=prefix)
 
 
-class Cluster:
-    """Runs steps over `blocks` blocks. How they are encoded into tasks never affects a result."""
+class Cluster(ABC):
+    """Runs steps over `blocks` blocks."""
 
-    def __init__(self, spark: SparkSession, scratch: Scratch, blocks: int, edges: int = 0) -> None:
-        self.spark, self.scratch, self.blocks = spark, scratch, blocks
-        self._partitions = _partitions(spark, blocks, edges)
-        self._keys = wire.shuffle_keys(blocks, self._partitions)
+    blocks: int
 
-    def resized(self, blocks: int, edges: int) -> "Cluster":
-        return type(self)(self.spark, self.scratch, blocks, edges)
+    @abstractmethod
+    def resized(self, blocks: int, edges: int) -> "Cluster": ...
 
-    def scatter(self, frame: DataFrame, work: Callable[[Task, pa.Table], None], read: Read = iter) -> Mail:
+    @abstractmethod
+    def scatter(self, rows: Rows, work: Callable[[Task, pa.Table], None], read: Read = iter) -> Mail:
         """`work` on chunks of rows. Chunks depend on the file split, so receivers must not rely on them."""
-        chunked = partial(wire.scatter, work, self._keys, next(_sources) % 2**15)
-        return Mail(frame.mapInArrow(lambda batches: chunked(read(batches)), wire.SCHEMA))
 
+    @abstractmethod
     def post(self, task: Task) -> Mail:
         """The letters that the driver sent through a Task of its own."""
-        return Mail(frames.distribute(self.spark, wire.to_rows(task.sent, self._keys)))
 
+    @abstractmethod
     def step(self, work: Callable[[Task], None], *mail: Mail) -> Mail:
         """Give the bulkiest held mail first: that one stays where it is."""
-        return Mail(self.rows(work, wire.SCHEMA, *mail))
 
-    def rows(self, work: Callable[[Task], pa.Table | None], schema: Any, *mail: Mail) -> DataFrame:
-        """The tables that `work` returns, which must have exactly the types of `schema`."""
-        turn = partial(wire.turn, work, self._keys)
-        apply = "applyInArrow" if hasattr(GroupedData, "applyInArrow") else "applyInPandas"
-        if len(mail) == 1 or not mail[0].placed:
-            return getattr(self._grouped(mail), apply)(lambda table: turn(table), schema)
-        both = self._grouped(mail[:1]).cogroup(self._grouped(mail[1:]))
-        return getattr(both, apply)(lambda left, right: turn(left, right), schema)
+    @abstractmethod
+    def rows(self, work: Callable[[Task], pa.Table | None], schema: str, *mail: Mail) -> Any:
+        """The tables that `work` returns, as Rows. They must have exactly the types of `schema`."""
 
-    def _grouped(self, mail: Sequence[Mail]) -> GroupedData:
-        letters = reduce(lambda first, second: first.union(second), map(_delivered, mail))
-        if len(mail) > 1 or not mail[0].placed:
-            letters = letters.repartition(self._partitions, "key")
-        return letters.groupBy("key")
+    @abstractmethod
+    def hold(self, mail: Mail, *, place: bool = True) -> Mail: ...
 
-    def hold(self, mail: Mail, *, place: bool = True) -> Mail:
-        letters = _delivered(mail)
-        if place:
-            letters = letters.repartition(self._partitions, "key").sortWithinPartitions("key")
-        kept = self.scratch.cut(letters, eager=False)
-        held = Mail(kept, held=kept, placed=place)
-        return replace(held, reports=self.reports(held))
-
+    @abstractmethod
     def reports(self, mail: Mail) -> list[Parcel]:
         """What the tasks reported, in the order of their blocks."""
-        letters: list[Letter] = wire.from_rows(frames.collect(_delivered(mail.only(REPORT))))
-        return [decode(letter.body) for letter in letters]
 
-    def free(self, *mail: Mail | None) -> None:
-        self.scratch.free(*(one.held for one in mail if one is not None))
+    @abstractmethod
+    def free(self, *mail: Mail | None) -> None: ...
 
+    @abstractmethod
     def save(self, key: str, name: str, mail: Mail, note: dict[str, Any]) -> None:
         """Keep letters for a rerun, which may be on another cluster."""
-        self.scratch.save(key, name, _delivered(mail).drop("key"), note)
 
-    def restore(self, key: str, name: str) -> tuple[Mail, dict[str, Any]] | None:
-        found = self.scratch.restore(key, name)
-        if found is None:
-            return None
-        shuffle_key = f"array({', '.join(f'{key}L' for key in self._keys)})[int(receiver)] AS key"
-        return Mail(found[0].selectExpr(shuffle_key, *wire.COLUMNS[1:]), held=found[0]), found[1]
+    @abstractmethod
+    def restore(self, key: str, name: str) -> tuple[Mail, dict[str, Any]] | None: ...
 
     def spread(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """`work` on each item, on the executors. Items and outcomes pass through the driver."""
@@ -138,22 +104,3 @@ class Cluster:
 
         reports = self.reports(self.step(run, self.post(driver)))
         return [pickle.loads(report["outcome"]) for report in sorted(reports, key=lambda r: r["place"])]
-
-
-def _delivered(mail: Mail) -> DataFrame:
-    letters = mail.letters
-    if mail.topics is not None:
-        letters = letters.where(f"topic IN ({', '.join(map(repr, mail.topics))})")
-    if mail.prefix:
-        topic = f"concat({mail.prefix!r}, topic) AS topic"
-        letters = letters.selectExpr(*(topic if name == "topic" else name for name in wire.COLUMNS))
-    return letters
-
-
-def _partitions(spark: SparkSession, blocks: int, edges: int) -> int:
-    """A task for each block on a cluster. On one machine a task costs more than a small block does."""
-    if frames.is_connect(spark) or not is_local_mode(spark):
-        return blocks
-    asked = re.match(r"local\[(\d+)", spark.conf.get("spark.master") or "")
-    cores = int(asked[1]) if asked else threads.cores()
-    return min(blocks, cores * max(1, -(-edges // (cores * _TASK_EDGES))))

@@ -205,7 +205,7 @@ class BlockGraph:
     def rows(
         self,
         work: Callable[[Task, Block], pa.Table],
-        schema: Any,
+        schema: str,
         *mail: Mail,
         topics: tuple[str, ...] = EVERYTHING,
     ) -> DataFrame:

@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import DataFrame
 
 from commlib.core.runtime.hashing import mix
 from commlib.io.values.arrays import TEXT, to_numpy, whole
-from commlib.spark.exchange.cluster import Mail
+from commlib.spark.exchange.cluster import Mail, Rows
 from commlib.spark.exchange.letters import Task, joined
 from commlib.spark.graph.assemble import digest
 from commlib.spark.graph.blocks import ROUTES, Block, BlockGraph, Layout, keys_of
 from commlib.spark.graph.labels import emit
+from commlib.spark.platform.ids import is_text_column
 
 _LABEL_SALT = 7
 
 
-def _keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
+def keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
     """Keys that match the graph's whichever type the ids were saved in, so that 7 is "7"."""
     if layout.text or pa.types.is_integer(ids.type):
         return keys_of(ids.cast(TEXT) if layout.text else ids, layout.salt)
@@ -33,7 +33,7 @@ def _keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
 
 
 def _send_labels(layout: Layout, task: Task, rows: pa.Table) -> None:
-    keys, labels = _keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
+    keys, labels = keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
     for block, places in layout.by_block(keys):
         task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
 
@@ -57,7 +57,13 @@ def _match_labels(task: Task, block: Block) -> None:
     )
 
 
-def from_rows(graph: BlockGraph, rows: DataFrame) -> Mail:
+def is_numbered(rows: Rows) -> bool:
+    if isinstance(rows, pa.Table):
+        return pa.types.is_integer(rows["community"].type)
+    return not is_text_column(rows, "community")
+
+
+def from_rows(graph: BlockGraph, rows: Rows) -> Mail:
     """A held labelling from one row a node of `id` and `community`, each long or string.
 
     Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has

@@ -1,6 +1,5 @@
 """Names communities on the blocks: by their least id, or by falling size with a sample sort."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.graph.groups import lift, members, sums
+from commlib.core.graph.naming import Named
 from commlib.core.runtime.hashing import factorize, mix, uniform
 from commlib.io.values.arrays import from_numpy, to_numpy
 from commlib.io.values.numbering import least_rows
@@ -20,13 +20,6 @@ from commlib.spark.graph.labels import own_labels
 # The most communities that the driver sees, unless blocks are so many that each needs its few.
 _SAMPLE = 1 << 17
 _FEWEST_SAMPLED = 16
-
-
-@dataclass(frozen=True)
-class Named:
-    mail: Mail  # held; `labels` has each block's own nodes' names
-    communities: int
-    largest: int
 
 
 def _ask(task: Task, block: Block) -> None:
@@ -103,7 +96,7 @@ def _keep_known(table: Parcel, column: str, task: Task) -> None:
     task.keep("labels", picked(_names_in(table, column, asked["labels"]), asked["codes"]))
 
 
-def named(graph: BlockGraph, labelling: Mail, local_edges: int, by_least_id: bool = False) -> Named:
+def named(graph: BlockGraph, labelling: Mail, local_edges: int, by_least_id: bool = False) -> Named[Mail]:
     """`labelling` needs only each block's own `labels`. Least ids that are text come as Arrow arrays."""
     cluster, blocks = graph.cluster, graph.blocks
     sampled = max(_FEWEST_SAMPLED, min(_SAMPLE, local_edges) // blocks)

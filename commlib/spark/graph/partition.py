@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -14,12 +14,15 @@ from commlib.core.graph.build import total_of, volumes_of
 from commlib.core.runtime.progress import progress
 from commlib.io.values.arrays import TEXT
 from commlib.io.values.numbering import least_names
-from commlib.spark.exchange.cluster import Cluster, Mail, Read
+from commlib.spark.exchange.cluster import Cluster, Mail, Read, Rows
 from commlib.spark.exchange.letters import Parcel, Task, joined, picked
 from commlib.spark.graph import intake
 from commlib.spark.graph.assemble import adjacency, digest, keep_block
 from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, by_block
 from commlib.spark.graph.row_groups import GAVE_UP
+
+if TYPE_CHECKING:
+    from commlib.spark.reading.edges import EdgeFrame
 
 BLOCK_EDGES = 3_400_000
 _BLOCK_ROWS = 2 * BLOCK_EDGES  # more rows than this a block are merged on the way
@@ -34,10 +37,10 @@ def default_blocks(edges: int) -> int:
     return max(FEWEST_BLOCKS, 1 << (max(edges - 1, 0) // BLOCK_EDGES).bit_length())
 
 
-def partition(cluster: Cluster, edges: Any, text: bool, blocks: int | None) -> BlockGraph:
+def partition(cluster: Cluster, edges: "EdgeFrame", text: bool, blocks: int | None) -> BlockGraph:
     """The blocks of an EdgeFrame, with duplicates merged."""
     if (groups := edges.row_groups) is not None:
-        numbers = cluster.spark.range(len(groups.tasks), numPartitions=len(groups.tasks))
+        numbers = edges.rows.sparkSession.range(len(groups.tasks), numPartitions=len(groups.tasks))
         try:
             return _partition(cluster, replace(edges, rows=numbers), partial(groups.read, text), text, blocks)
         except Exception as failure:
@@ -46,9 +49,11 @@ def partition(cluster: Cluster, edges: Any, text: bool, blocks: int | None) -> B
     return _partition(cluster, edges, iter, text, blocks)
 
 
-def _partition(cluster: Cluster, edges: Any, read: Read, text: bool, blocks: int | None) -> BlockGraph:
+def _partition(
+    cluster: Cluster, edges: "EdgeFrame", read: Read, text: bool, blocks: int | None
+) -> BlockGraph:
     named = edges.vertices is not None and "name" in edges.vertices.schema.names
-    tables = [(edges.rows, intake.edge_parcels, read)]
+    tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
     tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     for salt in count():
         progress("building blocks")

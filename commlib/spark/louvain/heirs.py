@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from commlib.core.graph.groups import members
+from commlib.core.graph.naming import Named
 from commlib.core.louvain import heirs
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task, joined, picked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import BlockGraph, by_block, find
 from commlib.spark.graph.labels import own_labels
-from commlib.spark.graph.naming import Named
 
 _ROW = ("old", "new", "shared")
 
@@ -80,7 +80,7 @@ def inherited(
     graph: BlockGraph, previous: Mail, by_size: Named, first_free: int
 ) -> tuple[Mail, dict[str, int]]:
     """Each block's own `labels` as lasting numbers, held, and the counts of what changed."""
-    cluster, blocks, new = graph.cluster, graph.blocks, by_size.mail.only("labels")
+    cluster, blocks, new = graph.cluster, graph.blocks, by_size.names.only("labels")
     bounds = np.arange(blocks + 1) * by_size.communities // blocks
     mail = cluster.step(partial(_send_overlaps, blocks), previous.only("matched"), new)
     for work in (

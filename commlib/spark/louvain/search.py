@@ -3,11 +3,13 @@
 import time
 import zlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from commlib.core.graph.naming import composed, least_nodes
-from commlib.core.louvain.cycle import Level, LevelRecord, add_work
+from commlib.core.louvain.cycle import Level
+from commlib.core.louvain.partition import LevelRecord, Partition, cycled
 from commlib.core.louvain.search import find_communities
 from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
@@ -30,16 +32,11 @@ class Ladder:
     rungs: int
 
 
-@dataclass(frozen=True)
-class Found:
-    labelling: Mail
-    records: list[LevelRecord]
-    ladder: Ladder | None = None  # only if levels were asked for
-    modularity: float = 0.0
+Held = Partition[Mail, Ladder | None]  # with a ladder only if levels were asked for
 
-    @property
-    def mail(self) -> list[Mail]:
-        return [self.labelling, self.ladder.mail] if self.ladder else [self.labelling]
+
+def free(graph: BlockGraph, found: Held) -> None:
+    graph.cluster.free(found.labels, found.ladder.mail if found.ladder else None)
 
 
 @dataclass(frozen=True)
@@ -53,8 +50,8 @@ class Descent:
     polish: bool = True  # whether nodes move again on the way back
 
 
-def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
-    """Communities of this level, by way of all the coarser ones. They may be disconnected."""
+def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Held:
+    """Communities of this level, by way of all the coarser ones. They may be disconnected, and unscored."""
     if descent.depth and graph.fits(job.local_edges):
         return _finish_locally(job, graph, start, descent)
     began, cluster, schedule = time.perf_counter(), graph.cluster, job.schedule
@@ -78,7 +75,7 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
     )
     if coarse.groups > _STALLED * graph.nodes and not coarse.graph.fits(job.local_edges):
         cluster.free(coarse.graph.mail, groups if descent.refine else None)
-        return Found(moved.labelling, [record])
+        return Partition(moved.labelling, 0.0, [record], None)
     settled = descent.settled_modularity + coarse.settled_modularity
     above = solve(
         job,
@@ -88,17 +85,18 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
     )
     began = time.perf_counter()
     ladder = extended_ladder(graph, groups, coarse.graph, above) if job.with_levels else None
-    projected = levels.project(graph, groups, coarse.graph, above.labelling)
+    projected = levels.project(graph, groups, coarse.graph, above.labels)
     if descent.polish:
         polished = move_nodes(graph, projected, phase(schedule.up, "polishing"))
     else:
         polished = Moved(cluster.hold(projected), 0, moved.modularity)
-    cluster.free(moved.labelling, groups, coarse.graph.mail, *above.mail)
+    cluster.free(moved.labelling, groups, coarse.graph.mail)
+    free(graph, above)
     record = record.plus(polished.supersteps, time.perf_counter() - began)
-    return Found(polished.labelling, [record, *above.records], ladder)
+    return Partition(polished.labelling, 0.0, [record, *above.records], ladder)
 
 
-def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Held:
     records: list[LevelRecord] = []
     scores: list[float] = []
 
@@ -109,19 +107,19 @@ def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: De
         records.extend(
             replace(r, modularity=r.modularity + descent.settled_modularity) for r in found.records
         )
-        scores.append(found.modularity + descent.settled_modularity)
+        scores.append(found.quality + descent.settled_modularity)
         topics["labels"] = least_nodes(found.labels)
-        if job.with_levels and found.groupings:
-            topics["levels"] = np.column_stack([least_nodes(groups) for groups in composed(found.groupings)])
+        if job.with_levels and found.ladder:
+            topics["levels"] = np.column_stack([least_nodes(groups) for groups in composed(found.ladder)])
         return topics
 
     topics: dict[str, np.ndarray] = {}
     posted = levels.solve_on_driver(graph, start, search)
     ladder = Ladder(posted, topics["levels"].shape[1]) if "levels" in topics else None
-    return Found(posted, records, ladder, scores[0])
+    return Partition(posted, scores[0], records, ladder)
 
 
-def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: Found) -> Ladder:
+def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: Held) -> Ladder:
     """The ladder of the level above, for this level's nodes, with `groups` as its first rung."""
 
     def extend(task: Task, block: Block) -> None:
@@ -137,49 +135,43 @@ def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: 
     )
 
 
-def connected(job: Job, graph: BlockGraph, found: Found, name: str) -> Found:
+def connected(job: Job, graph: BlockGraph, found: Held, name: str) -> Held:
     """Splits disconnected communities, which can only raise Q, lets the fragments merge, and scores."""
     cluster, resolution = graph.cluster, job.search.resolution
-    parts = components(graph, job.local_edges, found.labelling, resolution)
-    cluster.free(found.labelling)
-    if parts.count == parts.given_communities:
-        return replace(found, labelling=parts.labelling, modularity=parts.given_modularity)
-    coarse, labelling = contract(graph, parts.labelling, resolution), parts.labelling
+    pieces = components(graph, job.local_edges, found.labels, resolution)
+    cluster.free(found.labels)
+    if pieces.count == pieces.given_communities:
+        return replace(found, labels=pieces.labelling, quality=pieces.given_modularity)
+    coarse, labelling = contract(graph, pieces.labelling, resolution), pieces.labelling
     if coarse.graph.fits(job.local_edges):
         plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
         descent = Descent(f"{name}-fragments", False, 1, coarse.settled_modularity)
         merged = _finish_locally(plain, coarse.graph, None, descent)
-        labelling = cluster.hold(levels.project(graph, labelling, coarse.graph, merged.labelling))
-        score = merged.modularity
-        cluster.free(parts.labelling)
+        labelling = cluster.hold(levels.project(graph, labelling, coarse.graph, merged.labels))
+        score = merged.quality
+        cluster.free(pieces.labelling)
     else:
         score = coarse.settled_modularity + labels.modularity(
             coarse.graph, labels.singletons(coarse.graph), resolution
         )
     coarse.graph.free()
-    return replace(found, labelling=labelling, modularity=score)
+    return replace(found, labels=labelling, quality=score)
 
 
-def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Found:
+def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Held:
     return connected(job, graph, solve(job, graph, start, descent), descent.name)
 
 
-def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Found:
+def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Held:
     """Connected communities from a cold start. The first cycle is Louvain's, which shrinks fastest."""
     leiden = job.search.method == "leiden"
     found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
-    return cycled(job, graph, found, name) if leiden or job.search.effort == "best" else found
+    return further(job, graph, found, name) if job.search.repeats else found
 
 
-def cycled(job: Job, graph: BlockGraph, found: Found, name: str, least_gain: float = 0.0) -> Found:
-    """Further cycles, while they pay. One that gains no more than `least_gain` is dropped."""
-    for cycle in range(1, job.schedule.cycles):
-        descent = Descent(f"{name}-{cycle}", job.search.method == "leiden")
-        later = _cycle(job, graph, found.labelling, descent)
-        gain = later.modularity - found.modularity
-        kept, dropped = (later, found) if gain > least_gain else (found, later)
-        graph.cluster.free(*dropped.mail)
-        found = replace(kept, records=add_work(found.records, later.records))
-        if gain <= max(least_gain, job.schedule.tolerance / 10):
-            break
-    return found
+def further(job: Job, graph: BlockGraph, found: Held, name: str, least_gain: float = 0.0) -> Held:
+    def again(number: int, start: Mail) -> Held:
+        return _cycle(job, graph, start, Descent(f"{name}-{number}", job.search.method == "leiden"))
+
+    schedule = job.schedule
+    return cycled(found, again, schedule.cycles, least_gain, schedule.tolerance / 10, partial(free, graph))

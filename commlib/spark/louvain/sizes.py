@@ -22,7 +22,7 @@ from commlib.spark.louvain import admission
 from commlib.spark.louvain.job import Job
 from commlib.spark.louvain.search import find
 
-_PART_SALT = 13  # a part's label must differ from every community's
+_PIECE_SALT = 13  # a piece's label must differ from every community's
 
 
 def split_large(job: Job, graph: BlockGraph, labelling: Mail) -> Mail:
@@ -32,16 +32,16 @@ def split_large(job: Job, graph: BlockGraph, labelling: Mail) -> Mail:
     if not any(report["too_large"] for report in inner.mail.reports):
         inner.free()
         return labelling
-    parts = find(replace(job, with_levels=False), inner, "split").labelling
+    pieces = find(replace(job, with_levels=False), inner, "split").labels
 
     def combine(task: Task, block: Block) -> None:
         seen = view(task, block)
         too_large = seen.sizes[seen.codes[: len(block.keys)]] > max_size
-        emit(task, block, np.where(too_large, mix(own_labels(task, "part "), _PART_SALT), own_labels(task)))
+        emit(task, block, np.where(too_large, mix(own_labels(task, "piece "), _PIECE_SALT), own_labels(task)))
 
-    mail = (delivered(graph, labelling), parts.only("labels").prefixed("part "))
+    mail = (delivered(graph, labelling), pieces.only("labels").prefixed("piece "))
     combined = cluster.hold(graph.step(combine, *mail, topics=ROUTES))
-    cluster.free(inner.mail, parts, labelling)
+    cluster.free(inner.mail, pieces, labelling)
     return combined
 
 

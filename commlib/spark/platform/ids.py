@@ -23,11 +23,16 @@ def sql_type(kind: pa.DataType) -> str | None:
     return "string" if is_text(kind) else "binary" if is_binary(kind) else _SQL_TYPES.get(str(kind))
 
 
-def restore(column: Column | str, id_type: pa.DataType) -> Column:
-    """Canonical ids in the type that they came in."""
-    column = F.col(column) if isinstance(column, str) else column
-    kind = sql_type(id_type)
-    return F.unhex(column) if kind == "binary" else column.cast(kind) if kind else column
+def restored(frame: DataFrame, id_type: pa.DataType, *columns: str) -> DataFrame:
+    """The frame with these columns of canonical ids, or of lists of them, in the type that they came in."""
+
+    def restore(column: Column) -> Column:
+        return F.unhex(column) if kind == "binary" else column.cast(kind) if kind else column
+
+    kind, lists = sql_type(id_type), [name for name, sql in frame.dtypes if sql.startswith("array")]
+    return frame.withColumns(
+        {n: F.transform(n, restore) if n in lists else restore(F.col(n)) for n in columns}
+    )
 
 
 def is_text_column(frame: DataFrame, name: str) -> bool:

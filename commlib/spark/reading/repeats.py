@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commlib.spark.exchange.cluster import Cluster
 from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.exchange.on_spark import SparkCluster
 from commlib.spark.graph.blocks import by_block, keys_of
 from commlib.spark.platform.scratch import Scratch
 
@@ -20,7 +20,7 @@ def may_repeat(rows: DataFrame) -> bool:
     count, with_id = rows.selectExpr("count(*)", "count(id)").collect()[0]
     if count <= FEW_ROWS or with_id < count:
         return True
-    cluster = Cluster(rows.sparkSession, Scratch(rows.sparkSession), -(-count // _BLOCK_ROWS), count)
+    cluster = SparkCluster(rows.sparkSession, Scratch(rows.sparkSession), -(-count // _BLOCK_ROWS), count)
     keys = cluster.scatter(rows.select("id"), partial(_send_keys, cluster.blocks))
     return any(report["repeats"] for report in cluster.reports(cluster.step(_look, keys)))
 

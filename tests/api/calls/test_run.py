@@ -95,9 +95,11 @@ def test_a_lost_executor_resumes_from_what_was_saved(spark, tmp_path):
     found = []
 
     def body(run):
-        found.append(run.scratch.restore("key", "level-1"))
+        found.append(run.engine.place.scratch().restore("key", "level-1"))
         if len(found) == 1:
-            run.scratch.save("key", "level-1", run.scratch.cut(spark.range(5)), {"level": 1})
+            run.engine.place.scratch().save(
+                "key", "level-1", run.engine.place.scratch().cut(spark.range(5)), {"level": 1}
+            )
             raise LOST
         assert (found[1][0].count(), found[1][1]) == (5, {"level": 1})
         return table_of_rows(run)
@@ -112,7 +114,7 @@ def test_retries_end_when_nothing_is_gained(spark):
     attempts = []
 
     def body(run):
-        attempts.append(run.scratch)
+        attempts.append(run.engine.place.scratch())
         raise LOST
 
     with pytest.raises(PySparkRuntimeError):
@@ -122,12 +124,14 @@ def test_retries_end_when_nothing_is_gained(spark):
 
 def test_jobs_that_share_a_work_folder_keep_apart(spark, tmp_path):
     def dies(run):
-        run.scratch.save("key", "level-1", spark.range(1), {})
+        run.engine.place.scratch().save("key", "level-1", spark.range(1), {})
         raise RuntimeError("killed")
 
     def restores(key, output):
         def body(run):
-            return TableResult(ROWS, {"resumed": run.scratch.restore(key, "level-1") is not None})
+            return TableResult(
+                ROWS, {"resumed": run.engine.place.scratch().restore(key, "level-1") is not None}
+            )
 
         return run_toy(body, spark=spark, output=output, **options).summary["resumed"]
 

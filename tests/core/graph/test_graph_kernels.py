@@ -130,7 +130,7 @@ def test_an_induced_subgraph_has_exactly_the_inner_edges(rows, nodes):
 @given(edge_rows(), labellings, st.sampled_from(["louvain", "leiden"]))
 def test_a_search_is_never_worse_than_its_start(rows, labels, method):
     graph = built(rows)
-    assert find_communities(graph, Search(method), labels).modularity >= modularity(graph, labels) - 1e-12
+    assert find_communities(graph, Search(method), labels).quality >= modularity(graph, labels) - 1e-12
 
 
 def test_trees_fold_in_small_connected_pieces_and_cost_no_quality():
@@ -140,7 +140,7 @@ def test_trees_fold_in_small_connected_pieces_and_cost_no_quality():
     assert count < 1500
     assert all(nx.is_connected(tree.subgraph(group)) for group in groups_of(groups))
     expected = nx.community.modularity(tree, nx.community.louvain_communities(tree, seed=0))
-    assert find_communities(graph, Search()).modularity > 0.999 * expected
+    assert find_communities(graph, Search()).quality > 0.999 * expected
 
 
 @pytest.mark.parametrize("method", ["louvain", "leiden"])

@@ -1,7 +1,5 @@
 """Above `--local-edges`, components are solved in packs, with the local engine's result."""
 
-from types import SimpleNamespace
-
 import networkx as nx
 import numpy as np
 import pyarrow as pa
@@ -10,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import commlib
-from commlib.api.commands import component_methods
-from commlib.api.commands.detect_options import DetectOptions
-from commlib.api.engines.graphs import load_local
+from commlib.api.detection import component_methods
+from commlib.api.detection.options import DetectOptions
 from commlib.api.options.parsing import RunOptions
 from commlib.spark.componentwise import packs
 from tests.component_graphs import archipelago, groups, networks, table_of
-from tests.simulated import by_id, simulated_blocks
+from tests.simulated import by_id, loaded, simulated_blocks
+from tests.support import load_local
 
 NETWORK = archipelago()
 LIMIT = 80  # the largest component, the karate club, has 78 edges
@@ -61,16 +59,18 @@ def on_spark(spark, edges, limit=LIMIT, **options):
 def test_packing_never_changes_a_result(options, extra, text, blocks, heavy):
     edges = table_of(nx.disjoint_union(NETWORK, extra))
     edges = as_text(edges) if text else edges
-    run = SimpleNamespace(options=RunOptions(local_edges=100, seed=1))
-    expected = component_methods.detect_local(run, load_local(edges), DetectOptions(**options))
+    run = RunOptions(local_edges=100, seed=1)
+    expected, *_, figures = component_methods.detect(run, load_local(edges), DetectOptions(**options))
     graph = simulated_blocks(edges, blocks)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(packs, "HEAVY_LOAD", heavy)
         patch.setattr(packs, "_FAN_IN", 2)
-        found = component_methods.detect_spark(run, graph, DetectOptions(**options))
+        found, *_, summary = component_methods.detect(
+            run, loaded(graph, local_edges=100), DetectOptions(**options)
+        )
     nodes = np.arange(graph.nodes)
-    assert groups(nodes, by_id(graph, found.labelling)) == groups(nodes, expected.labels)
-    assert found.summary == expected.summary
+    assert groups(nodes, by_id(graph, found)) == groups(nodes, expected)
+    assert summary == figures
     assert len(graph.cluster.ledger.held) == 2  # the graph and the labelling
 
 

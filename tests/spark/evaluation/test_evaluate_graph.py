@@ -1,26 +1,23 @@
 """The steps behind `evaluate --graph` and `report`, on a simulated cluster."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commlib.api.engines.graphs import load_local
-from commlib.api.engines.scoring_local import LocalProfile
+from commlib.api.engines.local_scoring import LocalProfile
 from commlib.report.overview import CORNER, LISTED, MEMBERS
 from commlib.spark.evaluation.profile import Placed, profile_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.graph.matching import from_rows
 from tests.scoring import label_table, labelled_graphs, networkx_graph, networkx_scores
 from tests.simulated import simulated_blocks
-from tests.support import edge_table
+from tests.support import edge_table, load_local
 
 
 def profiled(rows, labels, blocks, local_edges=None):
     graph = simulated_blocks(edge_table(rows), blocks)
-    labelling = from_rows(graph, SimpleNamespace(select=lambda *names: label_table(labels)))
+    labelling = from_rows(graph, label_table(labels))
     return profile_blocks(graph, Placed(labelling, None, 0, None, 0), local_edges)
 
 

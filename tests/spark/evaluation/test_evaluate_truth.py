@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commlib.api.engines.scoring_local import TableCrossing
+from commlib.api.engines.local_scoring import TableCrossing
 from commlib.core.evaluation.agreement import agreement
 from commlib.spark.evaluation.crossing import crossed
 from commlib.spark.reading import repeats

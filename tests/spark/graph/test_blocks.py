@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from commlib.api.engines.graphs import load_local
 from commlib.core.graph.build import to_pairs
 from commlib.io.rules.options import ReadOptions
 from commlib.spark.exchange import wire
@@ -22,7 +21,7 @@ from commlib.spark.graph.gather import gather
 from commlib.spark.graph.naming import named
 from tests.engines import detect, edge_rows, networkx_graph, planted
 from tests.simulated import SimulatedCluster, by_id, simulated_blocks
-from tests.support import edge_table
+from tests.support import edge_table, load_local
 
 
 def as_text(rows):
@@ -83,7 +82,7 @@ def test_repeated_rows_are_merged_on_the_way_and_do_not_change_the_blocks(monkey
     table = edge_table(as_text(rows) if text else rows)
     merged_on_the_way = simulated_blocks(table)
     assert_same_graph(merged_on_the_way, table)
-    prepared = simulated_blocks(load_local(table).edge_table())
+    prepared = simulated_blocks(load_local(table).edge_rows())
     assert merged_on_the_way.blocks == prepared.blocks == 8
 
 
@@ -116,7 +115,7 @@ def test_components_are_networkxs_and_numbered_by_size(rows, count, limit, text)
     ranked = sorted(nx.connected_components(expected), key=lambda part: (-len(part), min(part)))
     numbers = {node: number for number, part in enumerate(ranked) for node in part}
     found = named(graph, components(graph, limit).labelling, limit)
-    assert by_id(graph, found.mail).tolist() == [numbers[node] for node in sorted(expected)]
+    assert by_id(graph, found.names).tolist() == [numbers[node] for node in sorted(expected)]
     assert (found.communities, found.largest) == (len(ranked), len(ranked[0]))
 
 
@@ -126,9 +125,9 @@ def test_many_communities_are_named_without_reaching_the_driver(text):
     rows = as_text(rows) if text else rows
     graph = simulated_blocks(edge_table(rows), 3)
     labelling, expected = components(graph, 50).labelling, detect("local", rows)
-    assert by_id(graph, named(graph, labelling, 50).mail).tolist() == list(expected.community.values())
+    assert by_id(graph, named(graph, labelling, 50).names).tolist() == list(expected.community.values())
     least_ids = detect("local", rows, names="least-id").community
-    assert by_id(graph, named(graph, labelling, 50, True).mail).tolist() == list(least_ids.values())
+    assert by_id(graph, named(graph, labelling, 50, True).names).tolist() == list(least_ids.values())
     assert graph.cluster.ledger.largest_report < 5000
 
 

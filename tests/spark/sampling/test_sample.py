@@ -7,15 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from commlib import InputError
-from commlib.api.commands.sample import on_blocks
-from commlib.api.options.parsing import RunOptions
+from commlib.api.calls.results import GraphResult
 from commlib.core.sampling.census import take_census
 from commlib.core.sampling.distance import graphlet_shares
 from commlib.core.sampling.options import Sampling, settle
 from commlib.spark.sampling import census as sample_census
 from commlib.spark.sampling import search as sampling
 from tests import sampling_oracle as oracle
-from tests.simulated import simulated_blocks
+from tests.simulated import loaded, simulated_blocks
 from tests.support import edge_table, public_pairs, shuffled
 
 
@@ -24,8 +23,12 @@ def blocks_of(network, blocks=3):
 
 
 def drawn(graph, local_edges=1, seed=0, **options):
-    return on_blocks(
-        graph, Sampling(**{"iterations": 2_000, **options}), RunOptions(local_edges=local_edges, seed=seed)
+    settings = settle(Sampling(**{"iterations": 2_000, **options}), graph.nodes, graph.edges, seed)
+    part, sample = loaded(graph, local_edges=local_edges).sample(settings)
+    return GraphResult(
+        part.vertex_rows(),
+        part.edge_rows(),
+        {"sample_nodes": part.graph.nodes, "sample_edges": part.graph.edges, **sample.summary},
     )
 
 

@@ -1,13 +1,13 @@
-"""Scores labellings that are in memory. `spark.evaluate_truth` and `spark.evaluate_graph` are its twins."""
+"""Scores labellings that are in memory."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commlib.api.engines.graphs import LocalGraph
 from commlib.core.evaluation import contingency, profile
 from commlib.core.evaluation.agreement import Contingency, Histogram, histogram
 from commlib.core.graph.components import roots
@@ -15,6 +15,9 @@ from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
 from commlib.io.values.ids import places_of
 from commlib.report import survey
 from commlib.report.overview import Confusion, Shape
+
+if TYPE_CHECKING:
+    from commlib.api.engines.local_graph import LocalGraph
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class TableCrossing:
 class LocalProfile:
     """The communities of a graph in this process. `labels` has each node's, in the graph's order."""
 
-    def __init__(self, loaded: LocalGraph, labels: Column) -> None:
+    def __init__(self, loaded: "LocalGraph", labels: Column) -> None:
         self._loaded, self._graph, self._labels = loaded, loaded.graph, coded(labels)
         is_root = roots(self._graph, self._labels.codes) == np.arange(self._graph.nodes)
         rows = np.arange(len(self._labels.names))

@@ -1,28 +1,24 @@
-"""`--labels` for NMF: reads the rows, lists the communities' names, and matches the ids with the graph's."""
+"""`--labels` for NMF: its rows, and the communities' names."""
 
 from dataclasses import dataclass
 from itertools import count, islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commlib.api.calls.run import Run
+from commlib.api.engines.interface import Engine, Rows
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
-from commlib.io.reading.labels import read_priors
 from commlib.io.rules.options import LabelOptions, ReadOptions
 from commlib.io.values import ids
 from commlib.io.values.arrays import from_numpy, scalar, texts, to_numpy, whole
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
 
 @dataclass(frozen=True)
 class KnownLabels:
-    rows: "pa.Table | DataFrame"  # id, community, relation
+    rows: Rows  # id, community, relation
     names: pa.Array  # ascending
 
     def all_names(self, communities: int | None) -> pa.Array:
@@ -42,30 +38,9 @@ class KnownLabels:
             made_up = texts(islice((word for word in words if word not in taken), extra))
         return pa.concat_arrays([self.names, made_up])
 
-    def matched(self, node_ids: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(place in `node_ids`, place in `names`, whether positive) of the rows that name a node."""
-        rows = self.rows
-        if not isinstance(rows, pa.Table):
-            from commlib.spark.platform.frames import collect
 
-            rows = collect(rows)
-        nodes = ids.places_of(rows["id"], node_ids)
-        found = nodes >= 0
-        note_matches(int(found.sum()), int((~found).sum()))
-        names, positive = encoded(rows, self.names)
-        return nodes[found], names[found], positive[found]
-
-
-def read_known(run: Run, source: Any, columns: LabelOptions, reading: ReadOptions) -> KnownLabels:
-    if run.engine == "local":
-        rows: Any = read_priors(source, columns, reading)
-        names = rows["community"]
-    else:
-        from commlib.spark.platform.frames import collect
-        from commlib.spark.reading.labels import read_prior_frame
-
-        rows = run.scratch.cut(read_prior_frame(run.spark, source, columns, reading).rows)
-        names = collect(rows.select("community").distinct())["community"]
+def read_known(engine: Engine, source: Any, columns: LabelOptions, reading: ReadOptions) -> KnownLabels:
+    rows, names = engine.read_priors(source, columns, reading)
     if not len(names):
         raise InputError("--labels has no labelled rows: add some, or leave it out")
     return KnownLabels(rows, whole(ids.canonical(names)).unique().sort())

@@ -1,0 +1,186 @@
+"""What a command may ask of an engine, and of a graph that an engine has loaded.
+
+Labellings are Rows of canonical `id` and `community`, with each id once. Rows for users have their own ids.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.api.engines.place import Place
+from commlib.core.componentwise.known import Marks
+from commlib.core.componentwise.method import Account, Census, Method
+from commlib.core.evaluation.agreement import Histogram
+from commlib.core.generate.plan import Plan
+from commlib.core.graph.naming import Named
+from commlib.core.louvain.communities import Steps
+from commlib.core.louvain.partition import Labels, Partition
+from commlib.core.louvain.search import Search
+from commlib.core.sampling.options import Settings
+from commlib.core.sampling.search import Sample
+from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+    from commlib.api.engines.local_graph import LocalGraph
+    from commlib.api.engines.local_scoring import LocalProfile, TableCrossing
+    from commlib.spark.evaluation.crossing import FrameCrossing
+    from commlib.spark.evaluation.profile import BlockProfile
+
+Rows: TypeAlias = "pa.Table | DataFrame"
+Frame: TypeAlias = "DataFrame"
+Crossing: TypeAlias = "TableCrossing | FrameCrossing"
+Profile: TypeAlias = "LocalProfile | BlockProfile"
+Encode = Callable[[pa.Table], tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Labelling:
+    rows: Rows
+    summary: dict[str, Any]  # of the run that made it; empty if that is not known
+
+
+@dataclass(frozen=True)
+class Matched(Generic[Labels]):
+    """A labelling whose ids are matched with a graph's."""
+
+    labels: Labels  # a node with no row is alone
+    held: Any  # what the graph needs to find their heirs
+    is_numbered: bool  # rather than named with text
+    greatest: int  # of its numbers
+    missing: int  # nodes with no row
+    strays: int  # rows with no node
+
+
+@dataclass
+class Unlabelled(Exception):
+    missing: int
+    example: object
+
+
+class Loaded(Protocol[Labels]):
+    """A graph, in this process or in blocks. Its Labels mean something only to it."""
+
+    @property
+    def where(self) -> str: ...
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """`nodes`, `edges`, `self_loops` and `skipped_rows`."""
+
+    def match(self, labelling: Rows) -> Matched[Labels]: ...
+
+    def steps(
+        self, search: Search, start: Matched | None = None, purpose: str = "", with_levels: bool = False
+    ) -> Steps[Labels, Any]:
+        """What the search saves is resumed only with the same `start` and `purpose`."""
+
+    def finer_levels(self, found: Partition) -> Iterator[Labels]:
+        """The levels below the communities, finest first, cut so that they nest."""
+
+    def named(self, labels: Labels, by_least_id: bool = False) -> Named[Labels]:
+        """Numbers by falling size, or least ids."""
+
+    def inherited(self, start: Matched, by_size: Named, first_free: int) -> tuple[Labels, dict[str, int]]:
+        """Each node's lasting number, and the counts of what changed."""
+
+    def components(self) -> tuple[Labels, int]:
+        """With the rounds that they took."""
+
+    def census(self) -> Census: ...
+
+    def mark(self, rows: Rows, encode: Encode, names: list) -> Marks: ...
+
+    def solve(
+        self, census: Census, method: Method, marks: Marks | None, louvain: Search, vector: bool, splits: bool
+    ) -> tuple[Labels, Labels | None, Account]:
+        """With the Fiedler `vector` and the `splits` if asked for. `louvain` takes oversized components."""
+
+    def centrality(self, census: Census | None, pivots: int | None) -> Rows:
+        """Betweenness needs the census."""
+
+    def sample(self, settings: Settings) -> "tuple[LocalGraph, Sample]": ...
+
+    def profile(self, labelling: Rows, pieces: bool) -> tuple[Profile, int]:
+        """With the count of strays. Raises Unlabelled. On blocks, counting `pieces` takes a while."""
+
+    def labelling_rows(
+        self,
+        names: Labels,
+        are_ids: bool = False,
+        table: pa.Array | None = None,
+        finer: list[Labels] | None = None,
+        fiedler: Labels | None = None,
+    ) -> Rows:
+        """For users. `names` are numbers, least ids, or places in a `table` of the user's names."""
+
+    def vertex_rows(self) -> Rows: ...
+
+    def edge_rows(self) -> Rows:
+        """`src`, `dst` and `weight`, with each pair once."""
+
+    def free(self, *labels: Labels | None) -> None: ...
+
+    def release(self) -> None:
+        """Frees the graph itself."""
+
+
+class Engine(Protocol):
+    """Reads inputs, and works on whole tables."""
+
+    name: str
+    place: Place
+
+    def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
+        """With `gather`, a graph that fits `--local-edges` is the local engine's, so the engines agree."""
+
+    def read_labels(
+        self, source: Any, columns: LabelOptions | TruthOptions | None = None, read: ReadOptions | None = None
+    ) -> Labelling: ...
+
+    def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
+        """Rows of `id`, `community` and `relation`, and their distinct communities."""
+
+    def generate(self, plan: Plan) -> tuple[Rows, Rows, tuple[int, int, int]]:
+        """Vertices, edges, and the counts of communities, edges and edges that cross."""
+
+    def size_up(self, source: Any, read: ReadOptions) -> dict[str, Any]: ...
+
+    def collect(self, rows: Rows) -> pa.Table: ...
+
+    def labels_for(self, labelling: Rows, ids: pa.Array) -> tuple[pa.Table, int]:
+        """At least the rows of these ids, here, and how many rows there are in all."""
+
+    def keep(self, rows: Rows) -> Rows:
+        """The rows, computed once for several uses."""
+
+    def restored(self, rows: Rows, id_type: pa.DataType, *columns: str) -> Rows:
+        """With these columns of canonical ids as they came in."""
+
+    def cross(self, labels: Rows, truth: Rows) -> Crossing: ...
+
+    def sizes(self, labels: Rows, crossing: "Crossing | None") -> tuple[Rows, Histogram]:
+        """The table of `community` and `size`, and its histogram."""
+
+    def by_size(self, communities: Rows) -> Rows: ...
+
+    def least_ids(self, labels: Rows) -> list:
+        """One, or none if there are no rows."""
+
+    def fiedler_entries(self, labels: Rows) -> np.ndarray | None: ...
+
+    @property
+    def spread(self) -> Callable[[Callable, Sequence], list] | None:
+        """Maps a function over items on the cluster, if there is one."""
+
+    def begin(self) -> None:
+        """Checks the work folder, before the long work."""
+
+    def explained(self, failure: BaseException) -> BaseException:
+        """A short error in place of a failure whose cause is known."""
+
+    def lost_executor(self, failure: BaseException) -> bool: ...

@@ -1,0 +1,91 @@
+"""The engine that works in this process, and starts no JVM."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from commlib.api.engines import sizing
+from commlib.api.engines.interface import Crossing, Labelling, Loaded, Rows
+from commlib.api.engines.local_graph import load_local
+from commlib.api.engines.local_scoring import TableCrossing, size_table
+from commlib.api.engines.place import Place
+from commlib.core.evaluation.agreement import Histogram, histogram
+from commlib.core.generate.plan import Plan
+from commlib.core.generate.whole import whole_graph
+from commlib.io.reading.labels import read_labels, read_priors
+from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.values import ids
+from commlib.io.values.arrays import from_numpy, to_numpy
+from commlib.report import survey
+
+
+class LocalEngine:
+    name = "local"
+
+    def __init__(self, place: Place | None = None) -> None:
+        self.place = place or Place()
+
+    def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
+        return load_local(self, source, read)
+
+    def read_labels(
+        self, source: Any, columns: LabelOptions | TruthOptions | None = None, read: ReadOptions | None = None
+    ) -> Labelling:
+        table = read_labels(source, columns, read)
+        return Labelling(table.table, table.summary or {})
+
+    def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
+        rows = read_priors(source, columns, read)
+        return rows, rows["community"].unique()
+
+    def generate(self, plan: Plan) -> tuple[Rows, Rows, tuple[int, int, int]]:
+        communities, src, dst, crossing = whole_graph(plan)
+        vertices = pa.table({"id": from_numpy(np.arange(plan.nodes)), "community": from_numpy(communities)})
+        edges = pa.table([*map(from_numpy, (src, dst, np.ones(len(src))))], ["src", "dst", "weight"])
+        return vertices, edges, (int(communities.max()) + 1, len(src), crossing)
+
+    def size_up(self, source: Any, read: ReadOptions) -> dict[str, Any]:
+        return sizing.in_process(load_local(self, source, read).summary)
+
+    def collect(self, rows: Rows) -> pa.Table:
+        return rows
+
+    def labels_for(self, labelling: pa.Table, ids: pa.Array) -> tuple[pa.Table, int]:
+        return labelling, len(labelling)
+
+    def keep(self, rows: Rows) -> Rows:
+        return rows
+
+    def restored(self, rows: pa.Table, id_type: pa.DataType, *columns: str) -> Rows:
+        return ids.restored(rows, id_type, *columns)
+
+    def cross(self, labels: Rows, truth: Rows) -> Crossing:
+        return TableCrossing(labels, truth)
+
+    def sizes(self, labels: Rows, crossing: "Crossing | None") -> tuple[Rows, Histogram]:
+        table = size_table(labels)
+        return table, histogram(to_numpy(table["size"]))
+
+    def by_size(self, communities: Rows) -> Rows:
+        return communities  # they are made in that order
+
+    def least_ids(self, labels: pa.Table) -> list:
+        return labels["id"].sort()[:1].to_pylist()
+
+    def fiedler_entries(self, labels: Rows) -> np.ndarray | None:
+        return survey.fiedler_entries(labels)
+
+    @property
+    def spread(self) -> Callable[[Callable, Sequence], list] | None:
+        return None
+
+    def begin(self) -> None:
+        """It has no work folder."""
+
+    def explained(self, failure: BaseException) -> BaseException:
+        return failure
+
+    def lost_executor(self, failure: BaseException) -> bool:
+        return False

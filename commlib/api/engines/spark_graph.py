@@ -1,0 +1,145 @@
+"""A graph in blocks on a cluster. Its labels are mail."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+
+from commlib.api.engines.interface import Encode, Engine, Matched, Rows, Unlabelled
+from commlib.api.engines.local_graph import LocalGraph
+from commlib.core.componentwise.known import Marks
+from commlib.core.componentwise.method import Account, Census, Method
+from commlib.core.graph.naming import Named
+from commlib.core.louvain.search import Search
+from commlib.core.sampling.options import Settings
+from commlib.core.sampling.search import Sample
+from commlib.spark.componentwise import centrality, detection, packs
+from commlib.spark.evaluation.profile import BlockProfile, place_labels, profile_blocks
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.graph import components, gather, matching, naming, output
+from commlib.spark.graph.blocks import BlockGraph
+from commlib.spark.louvain import heirs
+from commlib.spark.louvain.job import Job
+from commlib.spark.louvain.search import Held
+from commlib.spark.louvain.steps import BlockSteps
+from commlib.spark.sampling.search import draw_sample, gather_sample
+
+
+@dataclass(frozen=True)
+class ClusterGraph:
+    engine: Engine
+    graph: BlockGraph
+    where = "spark"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.graph.summary
+
+    @property
+    def _limit(self) -> int:
+        return self.engine.place.options.local_edges
+
+    def gathered(self) -> LocalGraph:
+        level, nodes = gather.gather(self.graph, by_id=True)
+        self.release()
+        return LocalGraph(
+            self.engine, level.graph, nodes["ids"], nodes.get("names"), self.graph.id_type, self.summary
+        )
+
+    def match(self, labelling: Rows) -> Matched[Mail]:
+        held = matching.from_rows(self.graph, labelling)
+        greatest = max(report["greatest"] for report in held.reports)
+        is_numbered = matching.is_numbered(labelling)
+        # A search frees its start, and the heirs need this one afterwards.
+        start = replace(held, held=None)
+        return Matched(start, held, is_numbered, greatest, held.total("missing"), held.total("strays"))
+
+    def steps(
+        self, search: Search, start: Matched | None = None, purpose: str = "", with_levels: bool = False
+    ) -> BlockSteps:
+        digests = "".join(report["digest"] for report in (start.held.reports if start else ()))
+        return BlockSteps(
+            self.graph, Job(search, self._limit, self.graph.digest + digests + purpose, with_levels)
+        )
+
+    def finer_levels(self, found: Held) -> Iterator[Mail]:
+        """The ladder's top rung is what the communities were before polishing, so they take its place."""
+        if found.ladder is not None:
+            for rung in range(found.ladder.rungs - 1):
+                yield naming.nested_level(self.graph, found.ladder.mail, slice(rung, -1), found.labels)
+            self.free(found.ladder.mail)
+
+    def named(self, labels: Mail, by_least_id: bool = False) -> Named[Mail]:
+        return naming.named(self.graph, labels, self._limit, by_least_id)
+
+    def inherited(self, start: Matched, by_size: Named, first_free: int) -> tuple[Mail, dict[str, int]]:
+        found = heirs.inherited(self.graph, start.held, by_size, first_free)
+        self.free(start.held)
+        return found
+
+    def components(self) -> tuple[Mail, int]:
+        found = components.components(self.graph, self._limit)
+        return found.labelling, found.rounds
+
+    def census(self) -> Census[Mail]:
+        return packs.take_census(self.graph, self._limit)
+
+    def mark(self, rows: Rows, encode: Encode, names: list) -> Marks[Mail]:
+        return detection.mark(self.graph, rows, encode, names)
+
+    def solve(
+        self, census: Census, method: Method, marks: Marks | None, louvain: Search, vector: bool, splits: bool
+    ) -> tuple[Mail, Mail | None, Account]:
+        job = self.steps(louvain, purpose=" oversized").job
+        labels, account = detection.detect(self.graph, census, method, marks, job, splits)
+        return labels, self.graph.cluster.hold(labels.only("fiedler")) if vector else None, account
+
+    def centrality(self, census: Census | None, pivots: int | None) -> Rows:
+        seed, scratch = self.engine.place.options.seed, self.engine.place.scratch()
+        sums = [] if census is None else [centrality.betweenness_sums(self.graph, census, pivots, seed)]
+        rows = scratch.cut(self._restored(centrality.centrality_rows(self.graph, *sums), "id"))
+        scratch.keep_only(rows)
+        return rows
+
+    def sample(self, settings: Settings) -> tuple[LocalGraph, Sample]:
+        drawn = draw_sample(self.graph, settings, self._limit)
+        subgraph = gather_sample(self.graph, drawn.members)
+        return LocalGraph(self.engine, *subgraph, self.graph.id_type, self.summary), drawn
+
+    def profile(self, labelling: Rows, pieces: bool) -> tuple[BlockProfile, int]:
+        place = self.engine.place
+        placed = place_labels(self.graph, place.frame(labelling.select(["id", "community"])), place.scratch())
+        if placed.missing:
+            raise Unlabelled(placed.missing, placed.example)
+        return profile_blocks(self.graph, placed, self._limit if pieces else None), placed.strays
+
+    def labelling_rows(
+        self,
+        names: Mail,
+        are_ids: bool = False,
+        table: pa.Array | None = None,
+        finer: list[Mail] | None = None,
+        fiedler: Mail | None = None,
+    ) -> Rows:
+        is_text = (
+            self.graph.layout.text if are_ids else table is not None and not pa.types.is_integer(table.type)
+        )
+        rows = output.labelling_rows(self.graph, names, is_text, table, finer, fiedler)
+        named = ["community", *["levels"] * (finer is not None)] if are_ids else []
+        return self._restored(rows, "id", *named)
+
+    def vertex_rows(self) -> Rows:
+        return self._restored(gather.vertex_rows(self.graph), "id")
+
+    def edge_rows(self) -> Rows:
+        return self._restored(gather.edge_rows(self.graph), "src", "dst")
+
+    def _restored(self, rows: Rows, *columns: str) -> Rows:
+        return self.engine.restored(rows, self.graph.id_type, *columns)
+
+    def free(self, *labels: Mail | None) -> None:
+        self.graph.cluster.free(*labels)
+
+    def release(self) -> None:
+        self.graph.free()

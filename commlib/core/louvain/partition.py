@@ -1,0 +1,60 @@
+"""What a search finds on either engine, and the rule by which a further cycle replaces it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+Labels = TypeVar("Labels")  # a label for each node: an array, or mail on the blocks
+Ladder = TypeVar("Ladder")  # each node's super-node at the coarser levels
+
+
+@dataclass(frozen=True)
+class LevelRecord:
+    """An entry of the summary's `levels`."""
+
+    where: str
+    nodes: int
+    edges: int
+    modularity: float  # after this level's moves, on the way down
+    supersteps: int
+    seconds: float
+
+    def plus(self, supersteps: int, seconds: float) -> "LevelRecord":
+        return replace(self, supersteps=self.supersteps + supersteps, seconds=self.seconds + seconds)
+
+
+def add_work(records: list[LevelRecord], later: list[LevelRecord]) -> list[LevelRecord]:
+    """The first cycle's levels, with a later cycle's supersteps and seconds added at the same depth."""
+    records = list(records)
+    for depth, record in enumerate(later):
+        depth = min(depth, len(records) - 1)
+        records[depth] = records[depth].plus(record.supersteps, record.seconds)
+    return records
+
+
+@dataclass(frozen=True)
+class Partition(Generic[Labels, Ladder]):
+    labels: Labels
+    quality: float
+    records: list[LevelRecord]
+    ladder: Ladder
+
+
+def cycled(
+    found: Partition[Labels, Ladder],
+    again: Callable[[int, Labels], Partition[Labels, Ladder]],
+    cycles: int,
+    least_gain: float,
+    tolerance: float = 0.0,
+    free: Callable[[Partition[Labels, Ladder]], None] = lambda dropped: None,
+) -> Partition[Labels, Ladder]:
+    """Further cycles, until one gains no more than `tolerance`. Only a gain over `least_gain` is kept."""
+    for number in range(1, cycles):
+        later = again(number, found.labels)
+        gain = later.quality - found.quality
+        kept, dropped = (later, found) if gain > least_gain else (found, later)
+        free(dropped)
+        found = replace(kept, records=add_work(found.records, later.records))
+        if gain <= max(least_gain, tolerance):
+            break
+    return found

@@ -1,0 +1,62 @@
+"""The steps of a search, carried out on arrays."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from commlib.core.graph.groups import lift, renumber
+from commlib.core.graph.modularity import modularity
+from commlib.core.graph.subgraph import restrict
+from commlib.core.louvain.cycle import Grouped, Level, connected
+from commlib.core.louvain.moves import move_nodes
+from commlib.core.louvain.partition import LevelRecord, Partition, cycled
+from commlib.core.louvain.search import Search, find_communities
+from commlib.core.louvain.sizes import merge_small
+
+
+@dataclass(frozen=True)
+class ArraySteps:
+    top: Level
+    resumed = 0
+
+    def find(self, search: Search) -> Grouped:
+        return find_communities(self.top.graph, search)
+
+    def further(self, found: Grouped, search: Search, least_gain: float) -> Grouped:
+        return cycled(
+            found, lambda _, labels: find_communities(self.top.graph, search, labels), 2, least_gain
+        )
+
+    def moved(self, labels: np.ndarray, search: Search, stream: int = 2) -> Grouped:
+        began, graph, labels = time.perf_counter(), self.top.graph, labels.copy()
+        supersteps, _ = move_nodes(graph, self.top.sizes, labels, search.rules, search.random(stream))
+        score, seconds = self.score(labels, search), time.perf_counter() - began
+        record = LevelRecord("local", graph.nodes, graph.edges, score, supersteps, seconds)
+        return Partition(labels, score, [record], [])
+
+    def inside(self, labels: np.ndarray, search: Search) -> Grouped:
+        return find_communities(restrict(self.top.graph, labels), search)
+
+    def regrouped(self, labels: np.ndarray, pieces: np.ndarray, search: Search) -> Grouped:
+        groups, count = renumber(pieces)
+        coarse = self.top.contracted(groups, count)
+        above = find_communities(coarse.graph, search, lift(labels, groups, count), coarse.sizes)
+        polished = self.moved(above.labels[groups], search, 3)
+        labels = connected(self.top, polished.labels, search.rules, search.random(4))
+        records = [*polished.records, *above.records]
+        return Partition(labels, self.score(labels, search), records, [groups, *above.ladder])
+
+    def split_large(self, labels: np.ndarray, search: Search) -> np.ndarray:
+        too_large = np.bincount(labels)[labels] > search.max_size
+        if not too_large.any():
+            return labels
+        inside = self.inside(np.where(too_large, labels, -1), search).labels
+        return renumber(np.where(too_large, inside + labels.max() + 1, labels))[0]
+
+    def merge_small(self, labels: np.ndarray, min_size: int, search: Search) -> np.ndarray:
+        groups, count = renumber(labels)
+        return merge_small(self.top.contracted(groups, count), min_size, search)[groups]
+
+    def score(self, labels: np.ndarray, search: Search) -> float:
+        return modularity(self.top.graph, labels, search.resolution)

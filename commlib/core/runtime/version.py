@@ -1,0 +1,3 @@
+"""The release, which every stored summary names."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,77 @@
+"""The steps of a search, carried out on blocks. Every labelling that they return is held."""
+
+import time
+from dataclasses import dataclass, replace
+
+from commlib.core.louvain.partition import LevelRecord, Partition
+from commlib.core.louvain.search import Search
+from commlib.spark.exchange.cluster import Mail
+from commlib.spark.graph import levels
+from commlib.spark.graph.blocks import BlockGraph
+from commlib.spark.graph.contraction import contract
+from commlib.spark.graph.labels import modularity
+from commlib.spark.louvain import sizes
+from commlib.spark.louvain.job import Job, saved_moves
+from commlib.spark.louvain.moves import move_nodes
+from commlib.spark.louvain.search import Descent, Held, connected, extended_ladder, find, free, further, solve
+
+
+@dataclass(frozen=True)
+class BlockSteps:
+    graph: BlockGraph
+    job: Job
+
+    @property
+    def resumed(self) -> int:
+        return len(self.job.resumed)
+
+    def _job(self, search: Search) -> Job:
+        return replace(self.job, search=search)
+
+    def _record(self, quality: float, supersteps: int, began: float) -> LevelRecord:
+        seconds = time.perf_counter() - began
+        return LevelRecord("spark", self.graph.nodes, self.graph.edges, quality, supersteps, seconds)
+
+    def find(self, search: Search) -> Held:
+        return find(self._job(search), self.graph)
+
+    def further(self, found: Held, search: Search, least_gain: float) -> Held:
+        return further(self._job(search), self.graph, found, "cycle", least_gain)
+
+    def moved(self, labels: Mail, search: Search) -> Held:
+        began, job = time.perf_counter(), self._job(search)
+        phase = job.phase("warm", self.job.schedule.again, "moving", 0)
+        moved = saved_moves(job, self.graph, labels, "warm", phase)
+        self.graph.cluster.free(labels)
+        record = self._record(moved.modularity, moved.supersteps, began)
+        return Partition(moved.labelling, moved.modularity, [record], None)
+
+    def inside(self, labels: Mail, search: Search) -> Held:
+        inner, job = levels.restrict(self.graph, labels), replace(self._job(search), with_levels=False)
+        pieces = solve(job, inner, None, Descent("parts", refine=False, polish=False))
+        inner.free()
+        return pieces
+
+    def regrouped(self, labels: Mail, pieces: Mail, search: Search) -> Held:
+        began, graph, job = time.perf_counter(), self.graph, self._job(search)
+        coarse = contract(graph, pieces, search.resolution, carry=labels)
+        graph.cluster.free(labels)
+        above = solve(job, coarse.graph, coarse.lifted, Descent("warm", False, 1, coarse.settled_modularity))
+        ladder = extended_ladder(graph, pieces, coarse.graph, above) if job.with_levels else None
+        projected = levels.project(graph, pieces, coarse.graph, above.labels)
+        polished = move_nodes(graph, projected, job.phase("warm", job.schedule.up, "polishing", 0))
+        graph.cluster.free(pieces, coarse.graph.mail)
+        free(graph, above)
+        record = self._record(0.0, polished.supersteps, began + sum(level.seconds for level in above.records))
+        return connected(
+            job, graph, Partition(polished.labelling, 0.0, [record, *above.records], ladder), "warm"
+        )
+
+    def split_large(self, labels: Mail, search: Search) -> Mail:
+        return sizes.split_large(self._job(search), self.graph, labels)
+
+    def merge_small(self, labels: Mail, min_size: int, search: Search) -> Mail:
+        return sizes.merge_small(self._job(search), self.graph, labels, min_size)
+
+    def score(self, labels: Mail, search: Search) -> float:
+        return modularity(self.graph, labels, search.resolution)
