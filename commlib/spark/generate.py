@@ -7,8 +7,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.generate.plan import ROW_STREAM, Plan
-from commlib.core.generate.wiring import Wiring, edge_ids, wire
+from commlib.core.generate.plan import ROW_STREAM, SIDES, Plan
+from commlib.core.generate.rows import Columns, Tally, edge_names, edge_rows, vertex_names, vertex_rows
+from commlib.core.generate.wiring import Wiring, wire
 from commlib.core.runtime.draws import stream, uniforms
 
 MAX_TASKS = 10_000
@@ -16,44 +17,51 @@ BATCH_ROWS = 1 << 16
 
 
 def vertices(spark: SparkSession, plan: Plan, first_communities: np.ndarray) -> DataFrame:
-    """Columns `id` and `community`."""
+    def columns(block: int, wiring: Wiring) -> Columns:
+        rows = vertex_rows(plan, wiring, first_communities[block])
+        return _in_order(rows, rows["id"])
 
-    def columns(block: int, wiring: Wiring) -> list[np.ndarray]:
-        ids = plan.ids(wiring.ranks)
-        order = np.argsort(ids)
-        return [ids[order], wiring.communities[order] + first_communities[block]]
-
-    return _from_blocks(spark, plan, columns, ["id", "community"])
+    frame = _from_blocks(spark, plan, columns, vertex_names(plan))
+    if "side" not in vertex_names(plan):
+        return frame
+    return frame.withColumn("side", F.when(F.col("side") == 0, SIDES[0]).otherwise(SIDES[1]))
 
 
 def edges(spark: SparkSession, plan: Plan) -> DataFrame:
     """Columns `src`, `dst` and `weight`, in an order that doesn't give the communities away."""
 
-    def columns(block: int, wiring: Wiring) -> list[np.ndarray]:
-        order = np.argsort(uniforms(stream(plan.seed, ROW_STREAM, block), len(wiring.ends)))
-        return [ends[order] for ends in edge_ids(plan, wiring)]
+    def columns(block: int, wiring: Wiring) -> Columns:
+        rows, tally = edge_rows(plan, block, wiring)
+        return _in_order(rows, uniforms(stream(plan.seed, ROW_STREAM, block), tally.edges))
 
-    return _from_blocks(spark, plan, columns, ["src", "dst"]).withColumn("weight", F.lit(1.0))
+    frame = _from_blocks(spark, plan, columns, edge_names(plan))
+    return frame if "weight" in edge_names(plan) else frame.withColumn("weight", F.lit(1.0))
 
 
-def count_edges(spark: SparkSession, plan: Plan) -> tuple[int, int]:
-    """All the edges, and those that cross. Wiring a block again is cheaper than storing it."""
+def count_edges(spark: SparkSession, plan: Plan) -> Tally:
+    """Wiring a block again is cheaper than storing it."""
 
-    def columns(block: int, wiring: Wiring) -> list[np.ndarray]:
-        return [np.array([len(wiring.ends)]), np.array([wiring.crossing])]
+    def columns(block: int, wiring: Wiring) -> Columns:
+        tally = edge_rows(plan, block, wiring)[1]
+        return {name: np.array([count]) for name, count in tally._asdict().items()}
 
-    counts = _from_blocks(spark, plan, columns, ["edges", "crossing"])
-    total, crossing = counts.agg(F.sum("edges"), F.sum("crossing")).collect()[0]
-    return total, crossing
+    counts = _from_blocks(spark, plan, columns, list(Tally._fields))
+    return Tally(*counts.agg(*map(F.sum, Tally._fields)).collect()[0])
+
+
+def _in_order(rows: Columns, keys: np.ndarray) -> Columns:
+    order = np.argsort(keys)
+    return {name: column[order] for name, column in rows.items()}
 
 
 def _from_blocks(
-    spark: SparkSession, plan: Plan, columns: Callable[[int, Wiring], list[np.ndarray]], names: list[str]
+    spark: SparkSession, plan: Plan, columns: Callable[[int, Wiring], Columns], names: list[str]
 ) -> DataFrame:
     def make(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             for block in batch.column(0).to_pylist():
-                yield from pa.table(columns(block, wire(plan, block)), names).to_batches(BATCH_ROWS)
+                yield from pa.table(columns(block, wire(plan, block))).select(names).to_batches(BATCH_ROWS)
 
     blocks = spark.range(0, plan.blocks, 1, min(plan.blocks, MAX_TASKS))
-    return blocks.mapInArrow(make, ", ".join(f"{name} long" for name in names))  # type: ignore[arg-type]
+    schema = ", ".join(f"{name} {'double' if name == 'weight' else 'long'}" for name in names)
+    return blocks.mapInArrow(make, schema)  # type: ignore[arg-type]

@@ -15,6 +15,7 @@ from commlib.core.componentwise.known import Marks
 from commlib.core.componentwise.method import Account, Census, Method
 from commlib.core.evaluation.agreement import Histogram
 from commlib.core.generate.plan import Plan
+from commlib.core.generate.rows import Tally
 from commlib.core.graph.naming import Named
 from commlib.core.louvain.communities import Steps
 from commlib.core.louvain.partition import Labels, Partition
@@ -145,8 +146,8 @@ class Engine(Protocol):
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
         """Rows of `id`, `community` and `relation`, and their distinct communities."""
 
-    def generate(self, plan: Plan) -> tuple[Rows, Rows, tuple[int, int, int]]:
-        """Vertices, edges, and the counts of communities, edges and edges that cross."""
+    def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
+        """Vertices, edges, and the counts of the edges."""
 
     def size_up(self, source: Any, read: ReadOptions) -> dict[str, Any]: ...
 

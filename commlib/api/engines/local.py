@@ -12,12 +12,13 @@ from commlib.api.engines.local_graph import load_local
 from commlib.api.engines.local_scoring import TableCrossing, size_table
 from commlib.api.engines.place import Place
 from commlib.core.evaluation.agreement import Histogram, histogram
-from commlib.core.generate.plan import Plan
+from commlib.core.generate.plan import SIDES, Plan
+from commlib.core.generate.rows import Tally
 from commlib.core.generate.whole import whole_graph
 from commlib.io.reading.labels import read_labels, read_priors
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.values import ids
-from commlib.io.values.arrays import from_numpy, to_numpy
+from commlib.io.values.arrays import from_numpy, texts, to_numpy
 from commlib.report import survey
 
 
@@ -40,11 +41,12 @@ class LocalEngine:
         rows = read_priors(source, columns, read)
         return rows, rows["community"].unique()
 
-    def generate(self, plan: Plan) -> tuple[Rows, Rows, tuple[int, int, int]]:
-        communities, src, dst, crossing = whole_graph(plan)
-        vertices = pa.table({"id": from_numpy(np.arange(plan.nodes)), "community": from_numpy(communities)})
-        edges = pa.table([*map(from_numpy, (src, dst, np.ones(len(src))))], ["src", "dst", "weight"])
-        return vertices, edges, (int(communities.max()) + 1, len(src), crossing)
+    def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
+        nodes, edges, counts = whole_graph(plan)
+        vertices = {name: from_numpy(column) for name, column in nodes.items()}
+        if "side" in vertices:
+            vertices["side"] = texts(SIDES).cast(pa.string()).take(vertices["side"])
+        return pa.table(vertices), pa.table({name: from_numpy(edges[name]) for name in edges}), counts
 
     def size_up(self, source: Any, read: ReadOptions) -> dict[str, Any]:
         return sizing.in_process(load_local(self, source, read).summary)

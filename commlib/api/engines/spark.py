@@ -14,6 +14,7 @@ from commlib.api.engines.spark_graph import ClusterGraph
 from commlib.core.componentwise.betweenness import MOST_SHARES
 from commlib.core.evaluation.agreement import Histogram
 from commlib.core.generate.plan import Plan
+from commlib.core.generate.rows import Tally
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.spark import generate
 from commlib.spark.evaluation import crossing, survey
@@ -48,9 +49,9 @@ class SparkEngine(LocalEngine):
         rows = self.keep(read_prior_frame(self.place.spark(), source, columns, read).rows)
         return rows, frames.collect(rows.select("community").distinct())["community"]
 
-    def generate(self, plan: Plan) -> tuple[Rows, Rows, tuple[int, int, int]]:
+    def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
         spark, firsts = self.place.spark(), plan.first_communities()
-        counts = (int(firsts[-1]), *generate.count_edges(spark, plan))
+        counts = generate.count_edges(spark, plan)
         return generate.vertices(spark, plan, firsts), generate.edges(spark, plan), counts
 
     def size_up(self, source: Any, read: ReadOptions) -> dict[str, Any]:

@@ -3,22 +3,29 @@
 import numpy as np
 
 from commlib.core.generate.plan import Plan
-from commlib.core.generate.wiring import edge_ids, wire
+from commlib.core.generate.rows import Columns, Tally, edge_names, edge_rows, vertex_names, vertex_rows
+from commlib.core.generate.wiring import wire
 from commlib.core.runtime import threads
 
 
-def whole_graph(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Each id's community, the edges' two ends in ascending order, and how many edges cross."""
-    firsts, communities = plan.first_communities(), np.empty(plan.nodes, np.int64)
+def whole_graph(plan: Plan) -> tuple[Columns, Columns, Tally]:
+    """The vertices in the order of their ids, and the edges in that of their ends."""
+    firsts = plan.first_communities()
+    vertices = {name: np.empty(plan.nodes, np.int64) for name in vertex_names(plan)}
 
-    def make(block: int) -> tuple[np.ndarray, int]:
+    def make(block: int) -> tuple[np.ndarray, np.ndarray | None, Tally]:
         wiring = wire(plan, block)
-        communities[plan.ids(wiring.ranks)] = wiring.communities + firsts[block]
-        src, dst = edge_ids(plan, wiring)
-        return src * plan.nodes + dst, wiring.crossing
+        own = vertex_rows(plan, wiring, firsts[block])
+        for name, column in own.items():
+            vertices[name][own["id"]] = column
+        rows, tally = edge_rows(plan, block, wiring)
+        return rows["src"] * plan.nodes + rows["dst"], rows.get("weight"), tally
 
-    packed, crossing = zip(*threads.each(make, range(plan.blocks)), strict=True)
+    packed, weights, tallies = zip(*threads.each(make, range(plan.blocks)), strict=True)
     pairs = np.concatenate(packed)
     del packed
+    weight = np.concatenate(weights)[np.argsort(pairs)] if "weight" in edge_names(plan) else None
     pairs.sort()
-    return communities, *np.divmod(pairs, plan.nodes), sum(crossing)
+    src, dst = np.divmod(pairs, plan.nodes)
+    edges = {"src": src, "dst": dst, "weight": np.ones(len(src)) if weight is None else weight}
+    return vertices, edges, Tally(*map(sum, zip(*tallies, strict=True)))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from commlib.core.generate.plan import EDGE_STREAM, OWNER_STREAM, Plan, rounded
-from commlib.core.runtime.draws import below, stream
+from commlib.core.generate.plan import EDGE_STREAM, LINKED, OWNER_STREAM, Plan, rounded
+from commlib.core.runtime.draws import below, stream, uniform, uniforms
 from commlib.core.runtime.hashing import scramble
 from commlib.core.runtime.jit import kernel
 
@@ -20,30 +20,61 @@ class Wiring:
     communities: np.ndarray  # per node, numbered within the block
     ends: np.ndarray  # (edges, 2); the first end is the block's own
     crossing: int  # how many edges, the last in `ends`, join two communities
+    sources: np.ndarray | None  # per record
 
 
 def wire(plan: Plan, block: int) -> Wiring:
     state = stream(plan.seed, EDGE_STREAM, block)
-    ranks, degrees, sizes = plan.ranks(block), plan.degrees(block), plan.community_sizes(block)
-    outer = rounded(degrees * plan.mixing)
-    inner = degrees - outer
-    communities = _assign(inner, sizes, state)
-    members = np.argsort(communities, kind="stable")
-    inside = ranks[members[_wire_inside(inner[members], sizes, state)]]
-    stubs = np.repeat(np.arange(len(ranks)), outer)
+    ranks, sizes, sources = plan.ranks(block), plan.community_sizes(block), None
+    if plan.has_records:
+        communities = np.repeat(np.arange(len(sizes)), sizes)
+        inside, sources = _link_entities(sizes, LINKED, state), _draw_sources(sizes, plan.sources, state)
+        false_links = round(len(inside) * plan.mixing / (1 - plan.mixing))
+        drawers = (uniforms(state, false_links) * len(ranks)).astype(np.int64)
+        owned, stubs = np.bincount(drawers, minlength=len(ranks)), np.arange(len(ranks))
+    else:
+        degrees = plan.degrees(block)
+        outer = rounded(degrees * plan.mixing)
+        inner = degrees - outer
+        places = np.arange(len(ranks))
+        communities, inner, outer = (
+            values[places // plan.sides] for values in (_assign(inner, sizes, state), inner, outer)
+        )
+        members = np.lexsort((places % plan.sides, communities))
+        inside = members[_wire_inside(inner[members], np.bincount(communities), plan.sides == 2, state)]
+        owned, stubs = rounded(outer / 2), np.repeat(places, outer)
     owner_key = stream(plan.seed, OWNER_STREAM)[0]
     across = _wire_across(
-        rounded(outer / 2), stubs, communities, block, plan.blocks, plan.nodes, owner_key, state
+        owned, stubs, communities, block, plan.blocks, plan.nodes, plan.sides == 2, owner_key, state
     )
-    return Wiring(ranks, communities, np.concatenate((inside, across)), len(across))
+    return Wiring(ranks, communities, np.concatenate((ranks[inside], across)), len(across), sources)
 
 
-def edge_ids(plan: Plan, wiring: Wiring) -> tuple[np.ndarray, np.ndarray]:
-    """Each edge's lesser and greater id."""
-    ids = plan.ids(wiring.ranks)[wiring.ends // plan.blocks % len(wiring.ranks)]
-    inside = len(ids) - wiring.crossing
-    ids[inside:, 1] = plan.ids(wiring.ends[inside:, 1])  # only these can lie in another block
-    return np.minimum(*ids.T), np.maximum(*ids.T)
+@kernel
+def _link_entities(sizes: np.ndarray, chance: float, state: np.ndarray) -> np.ndarray:
+    """Link each pair of an entity, whose records are consecutive, with that chance."""
+    ends = np.empty(((sizes * (sizes - 1)).sum() // 2, 2), np.int64)
+    edges = stop = 0
+    for size in sizes:
+        stop += size
+        for record in range(stop - size, stop):
+            for other in range(record + 1, stop):
+                ends[edges, 0], ends[edges, 1] = record, other
+                edges += uniform(state) < chance
+    return ends[:edges]
+
+
+@kernel
+def _draw_sources(sizes: np.ndarray, count: int, state: np.ndarray) -> np.ndarray:
+    """A random source for each record, and no source twice in an entity."""
+    sources, deck, record = np.empty(sizes.sum(), np.int64), np.arange(count), 0
+    for size in sizes:
+        for dealt in range(size):
+            card = dealt + below(state, count - dealt)
+            deck[dealt], deck[card] = deck[card], deck[dealt]
+            sources[record] = deck[dealt]
+            record += 1
+    return sources
 
 
 @kernel
@@ -65,10 +96,11 @@ def _assign(inner: np.ndarray, sizes: np.ndarray, state: np.ndarray) -> np.ndarr
 
 
 @kernel
-def _wire_inside(inner: np.ndarray, sizes: np.ndarray, state: np.ndarray) -> np.ndarray:
+def _wire_inside(inner: np.ndarray, sizes: np.ndarray, two_sided: bool, state: np.ndarray) -> np.ndarray:
     """Match stubs inside each community, whose members are consecutive, hubs first.
 
     A node takes all of its remaining partners in one turn, from later members, so no pair repeats.
+    With two sides, the first half of the members draws, and the second half is drawn.
     """
     ends = np.empty((inner.sum(), 2), np.int64)
     stubs = np.empty(inner.sum(), np.int64)
@@ -77,11 +109,14 @@ def _wire_inside(inner: np.ndarray, sizes: np.ndarray, state: np.ndarray) -> np.
     edges = stop = 0
     for size in sizes:
         start, stop, count = stop, stop + size, 0
-        for node in range(start, stop):
+        middle = start + (size + 1) // 2
+        first_drawn, last_drawer = (middle, middle - 1) if two_sided else (start, stop - 1)
+        for node in range(first_drawn, stop):
             stubs[count : count + inner[node]] = node
             count += inner[node]
-        for node in range(start, stop):
-            for _ in range(min(wanted[node], stop - node - 1)):
+        for node in range(start, last_drawer + 1):
+            first = max(node + 1, first_drawn)
+            for _ in range(min(wanted[node], stop - first)):
                 partner, misses = -1, 0
                 while partner < 0 and count > 0 and misses < TRIES:
                     place = below(state, count)
@@ -94,7 +129,7 @@ def _wire_inside(inner: np.ndarray, sizes: np.ndarray, state: np.ndarray) -> np.
                     if other > node and wanted[other] > 0:
                         partner = other
                 if partner < 0:
-                    partner = _neediest(wanted, linked_to, node, stop)
+                    partner = _neediest(wanted, linked_to, node, first, stop)
                     # A partner that wants no more gains a stub: half the time, so the mean degree holds.
                     if wanted[partner] <= 0 and below(state, 2) == 0:
                         continue
@@ -106,9 +141,9 @@ def _wire_inside(inner: np.ndarray, sizes: np.ndarray, state: np.ndarray) -> np.
 
 
 @kernel
-def _neediest(wanted: np.ndarray, linked_to: np.ndarray, node: int, stop: int) -> int:
+def _neediest(wanted: np.ndarray, linked_to: np.ndarray, node: int, first: int, stop: int) -> int:
     best = -1
-    for other in range(node + 1, stop):
+    for other in range(first, stop):
         if linked_to[other] != node and (best < 0 or wanted[other] > wanted[best]):
             best = other
     return best
@@ -122,6 +157,7 @@ def _wire_across(
     block: int,
     blocks: int,
     nodes: int,
+    two_sided: bool,
     owner_key: np.uint64,
     state: np.ndarray,
 ) -> np.ndarray:
@@ -137,6 +173,8 @@ def _wire_across(
             # With few outer stubs, all of them may lie in this community: then any node will do.
             by_degree = 2 * attempt < owned[node] * TRIES
             other = stubs[below(state, len(stubs))] if by_degree else below(state, len(owned))
+            if two_sided and other % 2 == node % 2:
+                other ^= 1  # the other half of its couple
             other_block = below(state, blocks)
             other_rank = other * blocks + other_block
             if other_rank >= nodes or (other_block == block and communities[other] == communities[node]):
