@@ -154,7 +154,8 @@ def test_parquet_and_csv_load_no_heavy_library(tmp_path):
     pq.write_table(edge_table(NUMBERS), tmp_path / "e.parquet")
     save(tmp_path, "e.csv", text(NAMES))
     script = (
-        "import sys; from commlib.io.reading.edges import read_edges; read_edges('e.parquet'); read_edges('e.csv');"
+        "import sys; from commlib.io.reading.edges import read_edges;"
+        "read_edges('e.parquet'); read_edges('e.csv');"
         "print({'pandas', 'pyspark', 'scipy', 'pyarrow.dataset'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
