@@ -31,7 +31,17 @@ def read_edges(source: Any, options: ReadOptions | None = None) -> EdgeTable:
     for further in (vertices, options.vertices):
         if further is not None:
             table = _with_vertices(table, read_vertices(further, options))
-    return table
+    return replace(table, **graph_kind(options, table.weight is not None))
+
+
+def graph_kind(options: ReadOptions, weighted: bool) -> dict[str, Any]:
+    """The fields that tell an engine how to build a graph from the rows."""
+    return {
+        "directed": options.directed,
+        "bipartite": options.bipartite,
+        "signed": weighted and options.negative == "keep",
+        "min_weight": options.min_weight,
+    }
 
 
 def graph_tables(source: Any) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 @dataclass(frozen=True)
 class EdgeTable:
-    """Checked rows, not yet merged: no null end, and weights finite and not negative."""
+    """Checked rows, not yet merged: no null end, and weights finite and, unless `signed`, not negative."""
 
     src: pa.ChunkedArray
     dst: pa.ChunkedArray
@@ -20,6 +20,10 @@ class EdgeTable:
     id_type: pa.DataType
     vertices: pa.Table | None = None  # further nodes: `id`, and `name` where the format has labels
     skipped_rows: int = 0
+    directed: bool = False  # rows point from `src` to `dst`
+    bipartite: bool = False  # no id is in both `src` and `dst`
+    signed: bool = False  # weights may be negative
+    min_weight: float | None = None  # pairs that merge to less are to be dropped
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,10 @@ SKIP_REMEDY = "Mend the row, or pass --bad-rows skip."
 MISSING_END = f"an end of the edge is missing. {SKIP_REMEDY}"
 MISSING_ID = "the node id is missing. Mend or remove the row."
 NOT_FINITE = "is not a finite number. Mend the row, or pass --bad-rows skip or --weight none."
-NEGATIVE = "is negative. Pass --negative drop or --negative abs, or --weight none to ignore weights."
+NEGATIVE = (
+    "is negative. Pass --negative keep to push its ends apart, --negative drop or --negative abs, "
+    "or --weight none to ignore weights."
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class _Rows:
             return
         values = to_numpy(weights)
         self.reject(~np.isfinite(values), lambda row: _bad_weight(cells[row].as_py()))
+        if self.options.negative == "keep":
+            return
         negative = values < 0 if self.bad is None else (values < 0) & ~self.bad
         if negative.any() and self.options.negative == "refuse":
             row = int(negative.argmax())

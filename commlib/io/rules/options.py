@@ -14,12 +14,21 @@ class ReadOptions:
     dst: str | int | None = option(None, "Column of the other end", metavar="COLUMN")
     weight: str | int | None = option(None, "Column of weights, or 'none' to ignore them", metavar="COLUMN")
     id_type: str = option("auto", "Read ids as integers or as text", choices=("auto", "int", "text"))
+    directed: bool = option(False, "Edges point from --src to --dst, and each direction counts apart")
+    bipartite: bool = option(False, "The two ends are different kinds of node, even where their ids overlap")
     duplicates: str | None = option(
         None,
         "How rows for the same pair merge (default: once if unweighted, sum if weighted)",
         choices=("once", "sum", "max"),
     )
-    negative: str = option("refuse", "What to do with a negative weight", choices=("refuse", "drop", "abs"))
+    min_weight: float | None = option(
+        None, "Drop pairs whose merged weight is below this, and keep their nodes", metavar="W"
+    )
+    negative: str = option(
+        "refuse",
+        "What to do with a negative weight; keep lets it push its ends apart",
+        choices=("refuse", "drop", "abs", "keep"),
+    )
     bad_rows: str = option(
         "refuse", "What to do with a ragged row, a missing end or a NaN weight", choices=("refuse", "skip")
     )
@@ -40,6 +49,10 @@ class ReadOptions:
         for setting in self.reader_option:
             if "=" not in setting[1:]:
                 raise InputError(f"--reader-option takes KEY=VALUE, such as header=true, not {setting!r}.")
+
+    @property
+    def keeps_direction(self) -> bool:
+        return self.directed or self.bipartite
 
 
 @dataclass(frozen=True)

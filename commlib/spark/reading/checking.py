@@ -142,7 +142,7 @@ def _checked_in_sql(scan: Scan, types: dict[str, str], request: Request) -> Data
         faults.append((not_finite, None if skips else f"the weight {checks.NOT_FINITE}"))
         if options.negative == "refuse":
             faults.append((weight < 0, f"the weight {checks.NEGATIVE}"))
-        else:
+        elif options.negative != "keep":
             columns["weight"] = F.abs(weight) if options.negative == "abs" else F.greatest(weight, F.lit(0.0))
     # The first fault's cause, or "" to skip the row. Used once, PLACE is computed only on failure.
     cause = F.coalesce(*(F.when(fault, text or "") for fault, text in faults))

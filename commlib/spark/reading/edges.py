@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from commlib.io.reading.collect import Collected, collect
-from commlib.io.reading.edges import edge_table, merge_rule
+from commlib.io.reading.edges import edge_table, graph_kind, merge_rule
 from commlib.io.rules.options import ReadOptions
 from commlib.io.rules.request import edge_request, vertex_request
 from commlib.io.values.arrays import TEXT
@@ -32,6 +32,10 @@ class EdgeFrame:
     id_type: pa.DataType
     vertices: DataFrame | None = None  # further nodes, which may repeat: `id`, and maybe `name`
     row_groups: RowGroups | None = None  # a faster way to `rows`, where they are clean
+    directed: bool = False  # rows point from `src` to `dst`
+    bipartite: bool = False  # no id is in both `src` and `dst`
+    signed: bool = False  # weights may be negative
+    min_weight: float | None = None  # pairs that merge to less are to be dropped
 
 
 def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | None = None) -> EdgeFrame:
@@ -46,7 +50,7 @@ def read_edge_frame(spark: SparkSession, source: Any, options: ReadOptions | Non
     for further in (opened.vertices, vertices, options.vertices):
         if further is not None:
             graph = _with_vertices(graph, _vertices(spark, further, options))
-    return graph
+    return replace(graph, **graph_kind(options, graph.weighted))
 
 
 def _in_parallel(spark: SparkSession, opened: Opened, options: ReadOptions) -> EdgeFrame:
