@@ -1,5 +1,7 @@
 """Labellings for tests, and their scores by scikit-learn and NetworkX."""
 
+from statistics import harmonic_mean, mean
+
 import networkx as nx
 import pyarrow as pa
 from hypothesis import strategies as st
@@ -44,6 +46,20 @@ def sklearn_scores(found, true, average="arithmetic"):
     if all(singletons) or (any(singletons) and average == "min"):
         del scores["ami"]  # 0/0, for which scikit-learn gives the ratio of two rounding errors
     return scores
+
+
+def linkage_by_definition(found, true):
+    """Pairs counted by scikit-learn, and B-cubed node by node."""
+    (_, wrong), (missed, right) = metrics.pair_confusion_matrix(true, found).tolist()
+    groups = groups_of(found), groups_of(true)
+    sides = [(groups[0][ours], groups[1][theirs]) for ours, theirs in zip(found, true, strict=True)]
+    precision, recall = (mean(len(pair[0] & pair[1]) / len(pair[side]) for pair in sides) for side in (0, 1))
+    pairwise = [right / (right + errors) if right + errors else 1 for errors in (wrong, missed)]
+    return {
+        f"{kind}_{name}": value
+        for kind, scores in (("pairwise", pairwise), ("bcubed", [precision, recall]))
+        for name, value in zip(("precision", "recall", "f1"), [*scores, harmonic_mean(scores)], strict=True)
+    }
 
 
 def networkx_graph(rows):

@@ -10,6 +10,7 @@ from commlib.api.engines.choice import engine_for
 from commlib.api.engines.interface import Crossing, Labelling, Loaded, Profile, Rows, Unlabelled
 from commlib.api.options.parsing import flag, options_of
 from commlib.core.evaluation.agreement import agreement
+from commlib.core.evaluation.linkage import linkage_scores
 from commlib.core.evaluation.profile import size_summary
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
@@ -44,6 +45,7 @@ def against_truth(run: Run, labels: Rows, truth: Rows) -> Crossing:
 def truth_scores(crossing: Crossing, average: str = "arithmetic") -> dict[str, Any]:
     return {
         **agreement(crossing.contingency, average),
+        **linkage_scores(crossing.contingency),
         "compared": crossing.contingency.nodes,
         "only_in_labels": crossing.only_in_labels,
         "only_in_truth": crossing.only_in_truth,

@@ -9,12 +9,14 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from commlib.core.runtime.jit import kernel
 
 Histogram = dict[int, int]  # a size, and how many groups have it
+Squares = dict[int, float]  # a size, and the sum of the squared cells of the groups that have it
 
 AVERAGES: dict[str, Callable[[float, float], float]] = {
     "arithmetic": lambda first, second: (first + second) / 2,
@@ -32,6 +34,8 @@ class Contingency:
     cells: Histogram
     communities: Histogram
     truths: Histogram
+    community_squares: Squares
+    truth_squares: Squares
 
     @property
     def nodes(self) -> int:
@@ -43,7 +47,17 @@ def histogram(sizes: np.ndarray) -> Histogram:
     return dict(zip(distinct.tolist(), counts.tolist(), strict=True))
 
 
-def summed_histograms(reports: Iterable[dict], name: str) -> Histogram:
+def squares_by_size(sizes: np.ndarray, squares: np.ndarray) -> Squares:
+    """From each group's size and the sum of its squared cells."""
+    distinct, rows = np.unique(sizes[sizes > 0], return_inverse=True)
+    return dict(zip(distinct.tolist(), np.bincount(rows, squares[sizes > 0]).tolist(), strict=True))
+
+
+def pairs_within(sizes: Histogram) -> int:
+    return sum(count * math.comb(size, 2) for size, count in sizes.items())
+
+
+def summed_histograms(reports: Iterable[dict], name: str) -> dict[int, Any]:
     """The sum of the histograms, as lists of pairs, that reports have under this name."""
     sizes: Counter[int] = Counter()
     for report in reports:
@@ -130,10 +144,7 @@ def _expected_size_log_size(
 
 
 def _adjusted_rand(table: Contingency) -> float:
-    both, found, true = (
-        sum(count * math.comb(size, 2) for size, count in sizes.items())
-        for sizes in (table.cells, table.communities, table.truths)
-    )
+    both, found, true = map(pairs_within, (table.cells, table.communities, table.truths))
     pairs = math.comb(table.nodes, 2)
     # Python's integers hold these products exactly; they pass 64 bits at about 80,000 nodes.
     return 2 * (both * pairs - found * true) / ((found + true) * pairs - 2 * found * true)

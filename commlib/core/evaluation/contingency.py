@@ -1,14 +1,19 @@
-"""The sparse table of one labelling against another, in memory."""
+"""The sparse table of one labelling against another, in memory. Nothing here copies a whole column."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from commlib.core.evaluation.agreement import Contingency, histogram
+from commlib.core.evaluation.agreement import Contingency, histogram, squares_by_size
+from commlib.core.graph.groups import offsets_of
+from commlib.core.runtime.hashing import plain
+from commlib.core.runtime.jit import kernel
+
+NONE = -1  # the code of no label
 
 
 class Cells(NamedTuple):
-    """The cells that are not zero, by row and then by column."""
+    """The cells that are not zero, row by row."""
 
     community: np.ndarray
     truth: np.ndarray
@@ -16,28 +21,102 @@ class Cells(NamedTuple):
 
 
 def count_cells(communities: np.ndarray, truths: np.ndarray) -> Cells:
-    """Both arguments have a code, counted from 0, for each of the same nodes."""
-    width = int(truths.max(initial=0)) + 1
-    packed, nodes = np.unique(communities.astype(np.int64) * width + truths, return_counts=True)
-    return Cells(packed // width, packed % width, nodes)
+    """Both arguments have a code, counted from 0, for each of the same nodes. A truth of NONE is left out."""
+    communities, truths = plain(communities, np.int32), plain(truths, np.int32)
+    starts = offsets_of(counts(communities, int(communities.max(initial=NONE)) + 1))
+    grouped = np.empty(len(truths), np.int32)
+    _group(communities, truths, starts[:-1].copy(), grouped)
+    # Pages that are never touched cost nothing, so there can be room for a cell a node.
+    cells = Cells(*(np.empty(len(truths), np.int32) for _ in Cells._fields))
+    filled = _count_rows(starts, grouped, np.full(int(truths.max(initial=NONE)) + 1, NONE), *cells)
+    return Cells(*(column[:filled] for column in cells))
+
+
+def counts(codes: np.ndarray, count: int) -> np.ndarray:
+    """As `np.bincount`, which would first widen all the codes."""
+    sizes = np.zeros(count, np.int64)
+    _count(plain(codes, np.int32), sizes)
+    return sizes
+
+
+@kernel
+def _count(codes: np.ndarray, sizes: np.ndarray) -> None:
+    for code in codes:
+        sizes[code] += 1
+
+
+@kernel
+def _group(communities: np.ndarray, truths: np.ndarray, cursors: np.ndarray, grouped: np.ndarray) -> None:
+    for node in range(len(communities)):
+        grouped[cursors[communities[node]]] = truths[node]
+        cursors[communities[node]] += 1
+
+
+@kernel
+def _count_rows(
+    starts: np.ndarray,
+    grouped: np.ndarray,
+    last_cell: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    nodes: np.ndarray,
+) -> int:
+    filled = 0
+    for row in range(len(starts) - 1):
+        first = filled
+        for truth in grouped[starts[row] : starts[row + 1]]:
+            if truth == NONE:
+                continue
+            if last_cell[truth] < first:
+                last_cell[truth] = filled
+                rows[filled], columns[filled], nodes[filled] = row, truth, 0
+                filled += 1
+            nodes[last_cell[truth]] += 1
+    return filled
+
+
+def margin(codes: np.ndarray, nodes: np.ndarray, count: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, or each column: the sum of its cells, and of their squares."""
+    count = max(count, int(codes.max(initial=NONE)) + 1)
+    sizes, squares = np.zeros(count, np.int64), np.zeros(count)
+    _add_cells(codes, nodes, sizes, squares)
+    return sizes, squares
+
+
+@kernel
+def _add_cells(codes: np.ndarray, nodes: np.ndarray, sizes: np.ndarray, squares: np.ndarray) -> None:
+    for cell in range(len(codes)):
+        sizes[codes[cell]] += nodes[cell]
+        squares[codes[cell]] += float(nodes[cell]) ** 2
 
 
 def contingency(cells: Cells) -> Contingency:
-    rows, columns = (
-        np.bincount(side, cells.nodes).astype(np.int64) for side in (cells.community, cells.truth)
+    rows, columns = (margin(side, cells.nodes) for side in (cells.community, cells.truth))
+    return Contingency(
+        histogram(cells.nodes),
+        histogram(rows[0]),
+        histogram(columns[0]),
+        squares_by_size(*rows),
+        squares_by_size(*columns),
     )
-    return Contingency(histogram(cells.nodes), histogram(rows), histogram(columns))
 
 
 def best_matches(cells: Cells, communities: int) -> tuple[np.ndarray, np.ndarray]:
     """Each community's commonest true label, the least of equals, and the share of its nodes that have it.
 
-    A community with no node in the table gets -1 and NaN.
+    A community with no node in the table gets NONE and NaN.
     """
-    order = np.lexsort((-cells.nodes, cells.community))
-    best = order[np.flatnonzero(np.diff(cells.community, prepend=-1))]
-    rows = cells.community[best]
-    truths, shares = np.full(communities, -1), np.full(communities, np.nan)
-    truths[rows] = cells.truth[best]
-    shares[rows] = cells.nodes[best] / np.bincount(cells.community, cells.nodes)[rows]
-    return truths, shares
+    truths, most = np.full(communities, NONE), np.zeros(communities)
+    _pick_commonest(*cells, truths, most)
+    with np.errstate(invalid="ignore"):
+        return truths, most / margin(cells.community, cells.nodes, communities)[0]
+
+
+@kernel
+def _pick_commonest(
+    rows: np.ndarray, columns: np.ndarray, nodes: np.ndarray, truths: np.ndarray, most: np.ndarray
+) -> None:
+    for cell in range(len(rows)):
+        row = rows[cell]
+        if nodes[cell] > most[row] or (nodes[cell] == most[row] and columns[cell] < truths[row]):
+            truths[row], most[row] = columns[cell], nodes[cell]

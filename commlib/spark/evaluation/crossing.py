@@ -14,9 +14,15 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from commlib.core.evaluation.agreement import Contingency, Histogram, histogram, summed_histograms
+from commlib.core.evaluation.agreement import (
+    Contingency,
+    Histogram,
+    histogram,
+    squares_by_size,
+    summed_histograms,
+)
 from commlib.core.runtime.hashing import mix
-from commlib.io.values.arrays import TEXT, to_numpy, whole
+from commlib.io.values.arrays import TEXT, from_numpy, to_numpy, whole
 from commlib.report.overview import CONFUSED, Confusion
 from commlib.spark.exchange.cluster import Cluster, Mail, Rows
 from commlib.spark.exchange.letters import Task
@@ -28,6 +34,7 @@ from commlib.spark.platform.scratch import Scratch
 
 _BLOCK_ROWS = 2_000_000
 _SIDES = ("community", "truth")
+_MARGINS = ("rows", "columns", "sizes")
 
 
 @dataclass(frozen=True)
@@ -103,8 +110,9 @@ def crossed(cluster: Cluster, frames: dict, text: dict[str, bool], counts: tuple
     cells = cluster.step(partial(_join, blocks, TEXT if text["truth"] else pa.int64()), *sent)
     held = cluster.hold(cluster.step(partial(_add_cells, blocks), cells))
     margins = cluster.reports(cluster.step(_add_margins, held.only("rows", "columns", "sizes")))
-    rows, columns, sizes = (summed_histograms(margins, name) for name in ("rows", "columns", "sizes"))
-    table = Contingency(summed_histograms(held.reports, "cells"), rows, columns)
+    rows, columns, sizes = (summed_histograms(margins, name) for name in _MARGINS)
+    squares = (summed_histograms(margins, f"{name} squares") for name in ("rows", "columns"))
+    table = Contingency(summed_histograms(held.reports, "cells"), rows, columns, *squares)
     schema = ", ".join(f"{side} {'string' if text[side] else 'long'}" for side in _SIDES) + ", nodes long"
     only = (count - table.nodes for count in counts)
     return FrameCrossing(cluster, held, schema, table, sizes, *only)
@@ -122,8 +130,9 @@ def _received(task: Task, topic: str) -> pa.Table:
 
 
 def _totals(table: pa.Table, *sides: str) -> pa.Table:
-    totals = table.group_by(list(sides), use_threads=False).aggregate([("nodes", "sum")])
-    return totals.select([*sides, "nodes_sum"]).rename_columns([*sides, "nodes"])
+    figures = [name for name in ("nodes", "squares") if name in table.column_names]
+    totals = table.group_by(list(sides), use_threads=False).aggregate([(name, "sum") for name in figures])
+    return totals.select([*sides, *(f"{name}_sum" for name in figures)]).rename_columns([*sides, *figures])
 
 
 def _sizes(table: pa.Table) -> list[tuple[int, int]]:
@@ -153,19 +162,22 @@ def _join(blocks: int, truth_type: pa.DataType, task: Task) -> None:
 
 def _add_cells(blocks: int, task: Task) -> None:
     cells = _totals(_received(task, "share"), *_SIDES)
-    compared = cells.filter(cells["truth"].is_valid())
     task.keep("cells", {name: whole(cells[name]) for name in cells.column_names})
+    cells = cells.append_column("squares", from_numpy(to_numpy(cells["nodes"]).astype(float) ** 2))
+    compared = cells.filter(cells["truth"].is_valid())
     task.report(cells=_sizes(compared))
     margins = {"rows": (compared, "community"), "columns": (compared, "truth"), "sizes": (cells, "community")}
     for topic, (table, side) in margins.items():
         if len(table):
-            sums = _totals(table, side).rename_columns(["label", "nodes"])
+            sums = _totals(table, side).rename_columns(["label", "nodes", "squares"])
             _send(task, blocks, topic, sums, keys_of(sums["label"], 0))
 
 
 def _add_margins(task: Task) -> None:
-    topics = filter(task.has, ("rows", "columns", "sizes"))
-    task.report(**{topic: _sizes(_totals(_received(task, topic), "label")) for topic in topics})
+    for topic in filter(task.has, _MARGINS):
+        sums = _totals(_received(task, topic), "label")
+        squares = squares_by_size(to_numpy(sums["nodes"]), to_numpy(sums["squares"]))
+        task.report(**{topic: _sizes(sums), f"{topic} squares": list(squares.items())})
 
 
 def _cell_rows(task: Task) -> pa.Table:

@@ -14,6 +14,7 @@ from tests.scoring import (
     label_pairs,
     label_table,
     labelled_graphs,
+    linkage_by_definition,
     networkx_graph,
     networkx_row,
     networkx_scores,
@@ -52,7 +53,14 @@ def test_agreement_equals_scikit_learns(pair, average):
     found, true = pair
     backwards = label_table(true[::-1], list(range(len(true)))[::-1])
     summary = commlib.evaluate(label_table(found), backwards, average=average).summary
-    assert_scores(summary, sklearn_scores(found, true, average))
+    assert_scores(summary, sklearn_scores(found, true, average) | linkage_by_definition(found, true))
+
+
+def test_linkage_scores_of_a_worked_example():
+    # Of 4 claimed pairs 2 are right, and 4 pairs are true.
+    summary = commlib.evaluate(label_table(list("aaabbc")), label_table(list("xxyyyz"))).summary
+    assert_scores(summary, {"pairwise_precision": 1 / 2, "pairwise_recall": 1 / 2, "pairwise_f1": 1 / 2})
+    assert_scores(summary, {"bcubed_precision": 7 / 9, "bcubed_recall": 7 / 9})
 
 
 @pytest.mark.slow
@@ -106,6 +114,7 @@ def test_nodes_on_one_side_are_counted_and_integer_ids_match_text(engine, caplog
     truth = label_table(["y", "y", "x", "z", "x", "q", "q"], ["1", "2", "3", "4", "5", "06", "seven"])
     with commlib.evaluate(labels, truth, **engine) as result:
         expected = sklearn_scores([5, 5, 5, 9, 9], ["y", "y", "x", "z", "x"])
+        expected |= linkage_by_definition([5, 5, 5, 9, 9], ["y", "y", "x", "z", "x"])
         assert_scores(result.summary, {**expected, "compared": 5, "only_in_labels": 2, "only_in_truth": 2})
         assert result.to_arrow().to_pylist() == [
             {"community": 5, "size": 3, "truth": "y", "truth_share": 2 / 3},

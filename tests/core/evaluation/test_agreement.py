@@ -12,7 +12,7 @@ from tests.scoring import label_pairs, sklearn_scores
 
 def table_of(found, true):
     groups = (zip(found, true, strict=True), found, true)
-    return Contingency(*(dict(Counter(Counter(group).values())) for group in groups))
+    return Contingency(*(dict(Counter(Counter(group).values())) for group in groups), {}, {})
 
 
 @given(label_pairs(), st.sampled_from(list(AVERAGES)))
@@ -42,7 +42,7 @@ def test_skewed_labellings_equal_scikit_learns(spread, average):
 def test_a_trillion_nodes_neither_overflow_nor_lose_precision():
     # Pairs against the same pairs joined two by two.
     nodes = 2**40
-    scores = agreement(Contingency({2: nodes // 2}, {2: nodes // 2}, {4: nodes // 4}))
+    scores = agreement(Contingency({2: nodes // 2}, {2: nodes // 2}, {4: nodes // 4}, {}, {}))
     assert scores["nmi"] == pytest.approx(38 / 38.5, abs=1e-12)
     assert scores["ami"] == pytest.approx(math.log(2) / ((math.log(2) + math.log(4)) / 2), abs=1e-9)
     assert scores["ari"] == pytest.approx(0.5, abs=1e-9)
@@ -50,7 +50,7 @@ def test_a_trillion_nodes_neither_overflow_nor_lose_precision():
 
 def test_independent_halves_of_a_billion_nodes_score_nothing():
     halves = {500_000_000: 2}
-    scores = agreement(Contingency({250_000_000: 4}, halves, halves))
+    scores = agreement(Contingency({250_000_000: 4}, halves, halves, {}, {}))
     assert scores["nmi"] == pytest.approx(0, abs=1e-13)
     # By chance alone, twice N times the information is chi-squared with one degree of freedom.
     assert scores["ami"] == pytest.approx(-0.5 / (1e9 * math.log(2)), rel=1e-3)

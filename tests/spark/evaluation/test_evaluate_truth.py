@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from commlib.api.engines.local_scoring import TableCrossing
 from commlib.core.evaluation.agreement import agreement
+from commlib.core.evaluation.linkage import linkage_scores
 from commlib.spark.evaluation.crossing import crossed
 from commlib.spark.reading import repeats
-from tests.scoring import groups_of, label_pairs, label_table, sklearn_scores
+from tests.scoring import groups_of, label_pairs, label_table, linkage_by_definition, sklearn_scores
 from tests.simulated import SimulatedCluster
 
 
@@ -23,6 +24,7 @@ def test_scores_equal_scikit_learns(pair, blocks, kind):
     crossing = on_blocks(*(label_table(list(map(kind, labels)), ids) for labels in pair), blocks)
     expected, scores = sklearn_scores(*pair), agreement(crossing.contingency)
     assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
+    assert linkage_scores(crossing.contingency) == pytest.approx(linkage_by_definition(*pair), abs=1e-9)
 
 
 @given(label_pairs(), st.integers(1, 9), st.integers(0, 45), st.sampled_from([int, str]))
