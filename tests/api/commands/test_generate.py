@@ -68,16 +68,102 @@ def test_ids_are_shuffled_one_to_one_at_any_size():
     assert 0 <= ids.min() < plan.nodes / 100 < plan.nodes * 0.99 < ids.max() < plan.nodes
 
 
-def test_spark_writes_the_same_graph(spark, tmp_path):
-    options = {"nodes": 400_000, "degree": 1.5, "seed": 3}
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"degree": 1.5},
+        {"kind": "matches", "sources": 3},
+        {"kind": "bipartite", "degree": 1.5},
+        *(
+            pytest.param({"kind": kind, "degree": 1.5}, marks=pytest.mark.slow)
+            for kind in ("directed", "signed")
+        ),
+    ],
+    ids=lambda options: options.get("kind", "lfr"),
+)
+def test_spark_writes_the_same_graph(spark, tmp_path, options):
+    options = {"nodes": 3_001 if "kind" in options else 400_000, "seed": 3, **options}
     assert planning.Plan(400_000, 1.5, 0.3, 3).blocks == 2
     local = commlib.generate(**options, engine="local")
     with commlib.generate(**options, engine="spark", spark=spark, output=tmp_path / "g") as distributed:
-        for key in ("nodes", "edges", "communities", "degree", "mixing"):
+        for key in local.summary.keys() - {"engine", "seconds"}:
             assert distributed.summary[key] == local.summary[key]
     for name, order in (("edges", ["src", "dst"]), ("vertices", ["id"])):
         written = pq.read_table(tmp_path / "g" / name).sort_by([(key, "ascending") for key in order])
         assert written.to_pandas().equals(getattr(local, name).to_pandas())
+
+
+def test_the_default_graph_is_that_of_earlier_releases():
+    src, dst, community = arrays(commlib.generate(nodes=3_000))
+    assert (len(src), int(src @ dst), int(community @ np.arange(3_000))) == (29992, 67223974434, 62951481)
+
+
+@given(st.sampled_from(planning.KINDS), st.integers(84, 900), st.floats(0, 0.9), st.integers(0, 99))
+def test_every_kind_is_as_reported(kind, nodes, mixing, seed):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(planning, "BLOCK_EDGES", 300)
+        result = commlib.generate(nodes=nodes, kind=kind, mixing=mixing, seed=seed)
+    (src, dst, community), summary = arrays(result), result.summary
+    pairs = len(np.unique(np.minimum(src, dst) * nodes + np.maximum(src, dst)))
+    assert (src != dst).all()
+    assert len(np.unique(src * nodes + dst)) == len(src) == summary["edges"]
+    assert pairs == len(src) or kind == "directed"
+    assert set(community) == set(range(summary["communities"]))
+    assert summary["degree"] == pytest.approx(2 * pairs / nodes)
+    assert summary["mixing"] == pytest.approx(np.mean(community[src] != community[dst]))
+    traits = {"directed", "bipartite", "signed"}
+    assert {key for key in traits if summary.get(key)} == traits & {kind}
+    if kind == "bipartite":
+        sides = np.array(result.vertices.to_arrow()["side"])
+        assert (set(sides[src]), set(sides[dst])) == ({"src"}, {"dst"})
+
+
+@pytest.mark.parametrize("nodes", [5_000, 50_000])
+def test_rings_do_not_grow_with_the_graph(nodes):
+    result = commlib.generate(nodes=nodes, kind="rings")
+    sizes = np.bincount(arrays(result)[2])
+    assert 20 <= sizes.min() < sizes.max() <= 201
+    assert np.median(sizes) == pytest.approx(np.sqrt(20 * 200), rel=0.25)
+    assert (result.summary["degree"], result.summary["mixing"]) == pytest.approx((20, 0.3), rel=0.01)
+
+
+@pytest.mark.parametrize("sources", [2, 3, 12])
+def test_an_entity_has_one_record_at_most_in_each_source(sources):
+    result = commlib.generate(nodes=20_000, kind="links", sources=sources)
+    (src, dst, entity), source = arrays(result), result.vertices.to_arrow()["source"].to_numpy()
+    sizes, is_true = np.bincount(entity), entity[src] == entity[dst]
+    assert set(source) == set(range(sources))
+    assert len(np.unique(entity * sources + source)) == 20_000
+    assert sizes.max() == sources
+    assert is_true.sum() / (sizes * (sizes - 1) / 2).sum() == pytest.approx(0.9, abs=0.01)
+    assert (~is_true).sum() == pytest.approx(20_000 / 4, rel=0.02)
+
+
+@pytest.mark.parametrize("mixing", [0, 0.2, 0.7])
+def test_match_probabilities_are_calibrated(mixing):
+    result = commlib.generate(nodes=30_000, kind="matches", mixing=mixing)
+    (src, dst, entity), chances = arrays(result), result.edges.to_arrow()["weight"].to_numpy()
+    assert 0 < chances.min() <= chances.max() <= 1
+    bands = np.ceil(4 * chances)
+    for band in np.unique(bands):
+        is_true = (entity[src] == entity[dst])[bands == band]
+        assert is_true.mean() == pytest.approx(chances[bands == band].mean(), abs=0.03)
+
+
+def test_signs_mostly_follow_the_communities():
+    result = commlib.generate(nodes=3_000, kind="signed")
+    (src, dst, community), signs = arrays(result), result.edges.to_arrow()["weight"].to_numpy()
+    inside = community[src] == community[dst]
+    assert set(signs) == {-1, 1}
+    assert (signs[inside].mean(), signs[~inside].mean()) == pytest.approx((0.8, -0.8), abs=0.02)
+
+
+def test_directed_graphs_have_senders_and_receivers():
+    src, dst, _ = arrays(commlib.generate(nodes=3_000, kind="directed"))
+    sent = np.bincount(src, minlength=3_000) / np.bincount(np.r_[src, dst])
+    assert np.mean(np.isin(src * 3_000 + dst, dst * 3_000 + src)) == pytest.approx(0.4 / 1.2, abs=0.01)
+    assert np.mean(src < dst) == pytest.approx(0.5, abs=0.02)
+    assert sent.std() > 0.17  # coin tosses would give 0.11
 
 
 @pytest.mark.parametrize(
@@ -89,6 +175,11 @@ def test_spark_writes_the_same_graph(spark, tmp_path):
         ({"nodes": 10**12}, "--nodes must be at most"),
         ({"nodes": 500, "mixing": 1.5}, "from 0 to 1"),
         ({"nodes": 500, "mixing": -0.1}, "from 0 to 1"),
+        ({"nodes": 60, "kind": "bipartite"}, "at least 84 nodes"),
+        ({"nodes": 500, "sources": 3}, "--sources is for --kind links"),
+        ({"nodes": 500, "kind": "links", "sources": 1}, "--sources must be from 2"),
+        ({"nodes": 500, "kind": "links", "degree": 4}, "drop --degree"),
+        ({"nodes": 500, "kind": "matches", "mixing": 1}, "from 0 to 0.9"),
         ({"nodes": 500, "degree": 0}, "--degree must be"),
         ({"nodes": 500, "degree": float("nan")}, "--degree"),
     ],
