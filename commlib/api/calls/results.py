@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from commlib.api.calls.outputs import Content, Output
 from commlib.api.engines import late
@@ -17,7 +18,8 @@ from commlib.api.engines.interface import Frame, Rows
 from commlib.api.engines.place import Place
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.version import VERSION
-from commlib.io.writing.stored import FORMAT_VERSION, plain
+from commlib.io.values.ids import uuids_as_text
+from commlib.io.writing.stored import format_version, plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,9 +27,9 @@ if TYPE_CHECKING:
 AnyResult = TypeVar("AnyResult", bound="Result")
 
 
-def stamped(summary: Mapping[str, Any]) -> dict[str, Any]:
+def stamped(summary: Mapping[str, Any], kind: str) -> dict[str, Any]:
     """A summary as it is stored: plain JSON, with the marks by which commlib knows its own outputs."""
-    return plain({**summary, "format_version": FORMAT_VERSION, "commlib_version": VERSION})
+    return plain({**summary, "format_version": format_version(summary, kind), "commlib_version": VERSION})
 
 
 class Result:
@@ -44,7 +46,7 @@ class Result:
         output = Output(path, self._kind, self._place, overwrite=overwrite, raw_csv=raw_csv)
         content = self._content()
         output.check(on_spark=self._on_spark())
-        output.write(content, lambda: stamped(self.summary))
+        output.write(content, lambda: stamped(self.summary, self._kind))
 
     def release(self) -> None:
         """Free what the result holds on the cluster. DataFrames taken from it stop working."""
@@ -120,11 +122,15 @@ class TableResult(Result):
     def to_arrow(self) -> pa.Table:
         """The whole table in this process. From Spark, rows come in order of `id`, as local ones do."""
         rows = self._content()
-        if isinstance(rows, pa.Table):
+        parts = self.summary.get("id_columns", [])
+        if isinstance(rows, pa.Table) and not parts and "side" not in rows.column_names:
             return rows
-        table = late.frames.collect(rows)
-        keys = [name for name in ("id", "src", "dst") if name in table.column_names]
-        return table.sort_by([(name, "ascending") for name in keys]) if keys else table
+        table = rows if isinstance(rows, pa.Table) else late.frames.collect(rows)
+        ends = (f"{end}_{part}" for end in ("src", "dst") for part in parts)
+        keys = dict.fromkeys(("side", *parts, *ends, "id", "src", "dst"))
+        order = [(k, "descending" if k == "side" else "ascending") for k in keys if k in table.column_names]
+        sortable = pa.Table.from_arrays(list(map(uuids_as_text, table.columns)), table.column_names)
+        return table.take(pc.sort_indices(sortable, order)) if order else table
 
     def to_pandas(self) -> "pd.DataFrame":
         """The whole table in this process, as a pandas frame."""

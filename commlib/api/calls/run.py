@@ -57,6 +57,7 @@ def execute(
     tables = [source for source in labels if source is not None]
     sources = [graph, *tables, read.vertices if read else None]
     place = place_for(spark, sources, options)
+    place.subject, place.read = graph if graph is not None else next(iter(tables), None), read
     output = None
     if options.output is not None:
         output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
@@ -128,7 +129,7 @@ def _planned(
 
 def _finished(run: Run, result: Result, started: float) -> Result:
     result.summary = stamped(
-        {"command": run.command, **result.summary, "engine": run.engine.name, "seconds": 0}
+        {"command": run.command, **result.summary, "engine": run.engine.name, "seconds": 0}, result._kind
     )
     result._settle(run.engine.place)
     _timed(result, started)

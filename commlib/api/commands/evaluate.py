@@ -68,7 +68,9 @@ def _check(call: Call, truth: Any, graph: Any) -> None:
     if truth is None:
         scoring.refuse_unused(call.given, TruthOptions, "--truth")
     if graph is None:
-        scoring.refuse_unused(call.given, ReadOptions, "--graph", but=("id_type", "encoding"))
+        scoring.refuse_unused(
+            call.given, ReadOptions, "--graph", but=("id_type", "id_match", "bipartite", "encoding")
+        )
     for name, source, needed in (("average", truth, "--truth"), ("resolution", graph, "--graph")):
         if name in call.given and source is None:
             raise InputError(f"--{name} has no effect without {needed}: give that too, or drop it")

@@ -23,6 +23,7 @@ from commlib.core.louvain.search import Search
 from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Sample
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.values.ids import IdType
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -140,8 +141,13 @@ class Engine(Protocol):
         """With `gather`, a graph that fits `--local-edges` is the local engine's, so the engines agree."""
 
     def read_labels(
-        self, source: Any, columns: LabelOptions | TruthOptions | None = None, read: ReadOptions | None = None
-    ) -> Labelling: ...
+        self,
+        source: Any,
+        columns: LabelOptions | TruthOptions | None = None,
+        read: ReadOptions | None = None,
+        skip_empty: bool = False,
+    ) -> Labelling:
+        """Rows with no label are left out, with a notice unless `skip_empty` says that they are expected."""
 
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
         """Rows of `id`, `community` and `relation`, and their distinct communities."""
@@ -159,7 +165,7 @@ class Engine(Protocol):
     def keep(self, rows: Rows) -> Rows:
         """The rows, computed once for several uses."""
 
-    def restored(self, rows: Rows, id_type: pa.DataType, *columns: str) -> Rows:
+    def restored(self, rows: Rows, id_type: IdType, *columns: str) -> Rows:
         """With these columns of canonical ids as they came in."""
 
     def cross(self, labels: Rows, truth: Rows) -> Crossing: ...

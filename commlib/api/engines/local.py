@@ -15,8 +15,10 @@ from commlib.core.evaluation.agreement import Histogram, histogram
 from commlib.core.generate.plan import SIDES, Plan
 from commlib.core.generate.rows import Tally
 from commlib.core.generate.whole import whole_graph
+from commlib.io.reading.edges import summary_of
 from commlib.io.reading.labels import read_labels, read_priors
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.rules.request import as_stored
 from commlib.io.values import ids
 from commlib.io.values.arrays import from_numpy, texts, to_numpy
 from commlib.report import survey
@@ -29,16 +31,29 @@ class LocalEngine:
         self.place = place or Place()
 
     def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
-        return load_local(self, source, read)
+        graph = load_local(self, source, read)
+        graph.summary.update(ids.described(graph.id_type))
+        return graph
+
+    def _for_nodes(self, read: ReadOptions | None) -> ReadOptions:
+        """The options by which another table names the nodes of this call's graph."""
+        return as_stored(read or self.place.read, self._summary_of(self.place.subject))
+
+    def _summary_of(self, source: Any) -> dict | None:
+        return summary_of(source)
 
     def read_labels(
-        self, source: Any, columns: LabelOptions | TruthOptions | None = None, read: ReadOptions | None = None
+        self,
+        source: Any,
+        columns: LabelOptions | TruthOptions | None = None,
+        read: ReadOptions | None = None,
+        skip_empty: bool = False,
     ) -> Labelling:
-        table = read_labels(source, columns, read)
+        table = read_labels(source, columns, self._for_nodes(read), skip_empty)
         return Labelling(table.table, table.summary or {})
 
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
-        rows = read_priors(source, columns, read)
+        rows = read_priors(source, columns, self._for_nodes(read))
         return rows, rows["community"].unique()
 
     def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
@@ -60,7 +75,7 @@ class LocalEngine:
     def keep(self, rows: Rows) -> Rows:
         return rows
 
-    def restored(self, rows: pa.Table, id_type: pa.DataType, *columns: str) -> Rows:
+    def restored(self, rows: pa.Table, id_type: ids.IdType, *columns: str) -> Rows:
         return ids.restored(rows, id_type, *columns)
 
     def cross(self, labels: Rows, truth: Rows) -> Crossing:

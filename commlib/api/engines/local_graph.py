@@ -38,7 +38,7 @@ from commlib.core.sampling.search import Sample, draw_sample
 from commlib.io.reading.edges import read_edges
 from commlib.io.rules.options import ReadOptions
 from commlib.io.values.arrays import from_numpy, to_numpy
-from commlib.io.values.ids import canonical, places_of, restored
+from commlib.io.values.ids import IdType, canonical, places_of, restored
 from commlib.io.values.lists import lists_of
 from commlib.io.values.numbering import least_names, number_nodes
 
@@ -53,7 +53,7 @@ class LocalGraph:
     graph: Graph
     ids: pa.Array
     names: pa.Array | None  # display labels
-    id_type: pa.DataType
+    id_type: IdType
     summary: dict[str, Any]
     where = "local"
 

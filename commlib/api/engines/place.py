@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from commlib.api.engines import late
 from commlib.api.options.parsing import RunOptions
+from commlib.io.rules.options import ReadOptions
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -27,6 +28,8 @@ class Place:
     work_dir: str | None = None
     used_scratch: "Scratch | None" = None
     released: bool = False
+    subject: Any = None  # the graph, or else the first labelling: its ids are what the other inputs mean
+    read: ReadOptions | None = None
 
     def spark(self, *, catalog: bool = False) -> "SparkSession":
         if self.session is None:

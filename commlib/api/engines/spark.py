@@ -16,6 +16,7 @@ from commlib.core.evaluation.agreement import Histogram
 from commlib.core.generate.plan import Plan
 from commlib.core.generate.rows import Tally
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.values.ids import IdType, described
 from commlib.spark import generate
 from commlib.spark.evaluation import crossing, survey
 from commlib.spark.evaluation.crossing import FrameCrossing
@@ -24,7 +25,7 @@ from commlib.spark.exchange.on_spark import SparkCluster
 from commlib.spark.graph.partition import default_blocks, partition
 from commlib.spark.platform import failures, frames, ids
 from commlib.spark.reading.edges import read_edge_frame
-from commlib.spark.reading.labels import read_label_frame, read_prior_frame
+from commlib.spark.reading.labels import read_label_frame, read_prior_frame, summary_anywhere
 
 
 class SparkEngine(LocalEngine):
@@ -37,16 +38,24 @@ class SparkEngine(LocalEngine):
         edges, options = read_edge_frame(self.place.spark(), source, read), self.place.options
         blocks = partition(self._cluster(1), edges, ids.is_text_column(edges.rows, "src"), options.blocks)
         graph = ClusterGraph(self, blocks)
+        graph.summary.update(described(edges.id_type))
         return graph.gathered() if gather and blocks.fits(options.local_edges) else graph
 
     def read_labels(
-        self, source: Any, columns: LabelOptions | TruthOptions | None = None, read: ReadOptions | None = None
+        self,
+        source: Any,
+        columns: LabelOptions | TruthOptions | None = None,
+        read: ReadOptions | None = None,
+        skip_empty: bool = False,
     ) -> Labelling:
-        frame = read_label_frame(self.place.spark(), source, columns, read)
+        frame = read_label_frame(self.place.spark(), source, columns, self._for_nodes(read), skip_empty)
         return Labelling(frame.rows, frame.summary or {})
 
+    def _summary_of(self, source: Any) -> dict | None:
+        return summary_anywhere(self.place.spark(), source)
+
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
-        rows = self.keep(read_prior_frame(self.place.spark(), source, columns, read).rows)
+        rows = self.keep(read_prior_frame(self.place.spark(), source, columns, self._for_nodes(read)).rows)
         return rows, frames.collect(rows.select("community").distinct())["community"]
 
     def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
@@ -78,7 +87,7 @@ class SparkEngine(LocalEngine):
     def keep(self, rows: Rows) -> Rows:
         return rows if isinstance(rows, pa.Table) else self.place.scratch().cut(rows)
 
-    def restored(self, rows: DataFrame, id_type: pa.DataType, *columns: str) -> Rows:
+    def restored(self, rows: DataFrame, id_type: IdType, *columns: str) -> Rows:
         return ids.restored(rows, id_type, *columns)
 
     def cross(self, labels: Rows, truth: Rows) -> Crossing:

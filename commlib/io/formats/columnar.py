@@ -9,12 +9,13 @@ import pyarrow.parquet as pq
 
 from commlib.core.runtime.errors import InputError
 from commlib.io import late
-from commlib.io.formats.memory import numeric_columns
+from commlib.io.rules import glimpse
 from commlib.io.rules.files import File, damaged
 from commlib.io.rules.request import Choice, Request
 from commlib.io.rules.stretches import LazyStretch, Stretch, rows_of
 from commlib.io.values import ids
-from commlib.io.values.arrays import TEXT, scalar
+from commlib.io.values.arrays import TEXT, Column, scalar
+from commlib.io.values.composite import PART
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -22,28 +23,51 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 @contextmanager
 def opened(file: File, format: str) -> Iterator[tuple[pa.Schema, int, Callable[[list[str]], pa.Table]]]:
     """The file's schema, its number of rows, and a function that reads columns."""
+    with _reported(file), file.random_access() as stream:
+        if format == "parquet":
+            parquet = pq.ParquetFile(stream, page_checksum_verification=True)
+            yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.read
+        elif format == "orc":
+            stripes = late.orc.ORCFile(stream)
+            yield stripes.schema, stripes.nrows, stripes.read
+        else:
+            table = pa.ipc.open_file(stream).read_all()
+            yield table.schema, len(table), table.select
+
+
+@contextmanager
+def _reported(file: File) -> Iterator[None]:
     try:
-        with file.random_access() as stream:
-            if format == "parquet":
-                parquet = pq.ParquetFile(stream, page_checksum_verification=True)
-                yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.read
-            elif format == "orc":
-                stripes = late.orc.ORCFile(stream)
-                yield stripes.schema, stripes.nrows, stripes.read
-            else:
-                table = pa.ipc.open_file(stream).read_all()
-                yield table.schema, len(table), table.select
+        yield
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise damaged(file.name, error) from None
 
 
-def choose(file: File, schema: pa.Schema, request: Request, where: str) -> tuple[dict[str, str], Choice]:
+def _head(file: File, format: str, rows: int) -> list[Column]:
+    with _reported(file), file.random_access() as stream:
+        if format == "parquet":
+            parquet = pq.ParquetFile(stream)
+            first = next(parquet.iter_batches(rows), None)
+            return [pa.nulls(0)] * len(parquet.schema_arrow) if first is None else first.columns
+        if format == "orc":
+            stripes = late.orc.ORCFile(stream)
+            return (stripes.read_stripe(0) if stripes.nstripes else stripes.read())[:rows].columns
+        return pa.ipc.open_file(stream).read_all()[:rows].columns
+
+
+def choose(file: File, format: str, schema: pa.Schema, request: Request) -> tuple[dict[str, str], Choice]:
     """The name of the column of each role, among the file's own and those of its partition."""
-    names = [*schema.names, *(column for column, _ in file.partition if column not in schema.names)]
-    choice = request.choose(where, names, numeric_columns(schema))
-    return {role: names[index] for role, index in choice.columns.items()}, choice
+    folders = {column: value for column, value in file.partition if column not in schema.names}
+
+    def head(rows: int) -> list[Column]:
+        own = _head(file, format, rows)
+        return own + [partition_column(value, len(own[0]) if own else 0) for value in folders.values()]
+
+    table = glimpse.of_schema(schema, head, list(folders))
+    choice = request.choose(file.name, table)
+    return {role: table.names[index] for role, index in choice.columns.items()}, choice
 
 
 def require_same_columns(first: File, expected: dict[str, str], file: File, found: dict[str, str]) -> None:
@@ -51,7 +75,7 @@ def require_same_columns(first: File, expected: dict[str, str], file: File, foun
         return {
             r: name.casefold()
             for r, name in columns.items()
-            if r in ("src", "dst", "weight", "id", "community")
+            if r.partition(PART)[0] in ("src", "dst", "weight", "id", "community", "side")
         }
 
     if essential(expected) != essential(found):
@@ -66,7 +90,7 @@ def columnar_stretches(files: Sequence[File], format: str, request: Request) -> 
     expected = None
     for file in files:
         with opened(file, format) as (schema, _, _):
-            names, choice = choose(file, schema, request, file.name)
+            names, choice = choose(file, format, schema, request)
         require_same_columns(files[0], expected or names, file, names)
         yield partial(_read, file, format, names, () if expected else choice.notes)
         expected = expected or names

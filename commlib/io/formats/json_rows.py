@@ -10,9 +10,11 @@ import pyarrow as pa
 from commlib.core.runtime.errors import InputError
 from commlib.io import late
 from commlib.io.formats.memory import python_column
+from commlib.io.rules import glimpse
 from commlib.io.rules.checks import SKIP_REMEDY
+from commlib.io.rules.direction import directed_notes, mode_column, mutual_column
 from commlib.io.rules.request import Request
-from commlib.io.rules.stretches import DIRECTED, Stretch, rows_of, shown
+from commlib.io.rules.stretches import Stretch, rows_of, shown
 from commlib.io.text.encoding import BadText, Sample, count_lines
 from commlib.io.values.arrays import TEXT, Column
 
@@ -71,13 +73,21 @@ def _layout(
         {type(_value(row, names, index)) for row in rows[:2000]} - {type(None)} for index in range(len(names))
     ]
     spare = [index for index, kind in enumerate(kinds) if kind and kind <= {int, float}]
-    choice = request.choose(name, names, spare)
+
+    def head(count: int) -> glimpse.Cells:
+        return [[_cell(_value(row, names, index)) for row in rows[:count]] for index in range(len(names))]
+
+    choice = request.choose(name, glimpse.Glimpse(names, spare, head))
     types = [pa.int64() if kind == {int} else pa.string() if kind == {str} else None for kind in kinds]
     if choice.columns.get("weight") in spare:
         types[choice.columns["weight"]] = pa.float64()
     return JsonLayout(
         "utf-8", names, choice.columns, tuple(types), request.options.bad_rows == "skip"
     ), choice.notes
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else glimpse.OPAQUE if isinstance(value, dict | list) else str(value)
 
 
 def _value(row: Any, names: tuple[str, ...], index: int) -> Any:
@@ -153,10 +163,13 @@ def read_json_document(name: str, text: bytes, request: Request) -> Stretch:
     if request.kind == "vertices":
         rows = [row if isinstance(row, dict | list) else {"id": row} for row in rows]
     layout, notes = _layout(name, rows, request)
-    if isinstance(document, dict) and document.get("directed") is True and request.kind == "edges":
-        notes += (f"{name} {DIRECTED}",)
+    columns = _columns(rows, layout)
+    if isinstance(document, dict) and request.kind == "edges":
+        notes += directed_notes(name, request.options, document.get("directed") is True)
+        if document.get("directed") is False:
+            columns |= mutual_column(request.options, len(rows))
     vertices = _node_table(nodes) if request.kind == "edges" and isinstance(nodes, list) else None
-    return Stretch(_columns(rows, layout), rows_of(name), notes=notes, vertices=vertices)
+    return Stretch(columns, rows_of(name), notes=notes, vertices=vertices)
 
 
 def _node_table(nodes: list) -> pa.Table | None:
@@ -168,4 +181,4 @@ def _node_table(nodes: list) -> pa.Table | None:
     names = [node.get("name", node.get("label")) for node in nodes]
     if any(names):
         columns["name"] = python_column([None if name is None else str(name) for name in names]).cast(TEXT)
-    return pa.table(columns)
+    return pa.table(columns | mode_column([node.get("bipartite") for node in nodes]))

@@ -12,6 +12,7 @@ from commlib.io.formats.columnar import require_same_columns
 from commlib.io.formats.json_rows import JsonLayout, parse_json_lines, sniff_json_lines
 from commlib.io.graph_formats.declared import numbered_nodes
 from commlib.io.rules import names as usual
+from commlib.io.rules.direction import two_sides
 from commlib.io.rules.files import File
 from commlib.io.rules.request import EXTRA, Request
 from commlib.io.rules.stretches import LazyStretch, Stretch, rows_of, shown
@@ -127,7 +128,7 @@ def _stretch(
 ) -> Stretch:
     stretch = parse_block(plan.file.name, block, plan.layout, place)
     if request.options.where:
-        rows = len(stretch.columns[request.id_roles[0]])
+        rows = stretch.rows
         partition = {EXTRA + column: pa.repeat(scalar(value), rows) for column, value in plan.file.partition}
         stretch = replace(stretch, columns=partition | stretch.columns)
     return (
@@ -142,6 +143,8 @@ def declared_nodes(plan: Plan) -> pa.Table | None:
     if not isinstance(plan.layout, Dialect) or not plan.layout.declared_nodes:
         return None
     sides = [numbered_nodes(plan.file.name, count, plan.file.size) for count in plan.layout.declared_nodes]
+    if len(sides) == 2 and not plan.layout.bipartite:
+        return two_sides(*sides)
     if plan.layout.bipartite:
         sides = [
             pc.binary_replace_slice(ids.cast(TEXT), 0, 0, side) for ids, side in zip(sides, "LR", strict=True)

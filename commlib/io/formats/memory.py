@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from commlib.core.runtime.errors import InputError
+from commlib.io.rules import glimpse
+from commlib.io.rules.direction import two_sides
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import Stretch, rows_of
 from commlib.io.values.arrays import TEXT, Column, from_numpy
@@ -30,18 +32,9 @@ def memory_stretch(source: Any, request: Request) -> Stretch:
         )
     table = source if isinstance(source, pa.Table) else pa.table(source)
     name = f"The table of {request.kind}"
-    choice = request.choose(name, table.column_names, numeric_columns(table.schema))
+    choice = request.choose(name, glimpse.of_schema(table.schema, lambda rows: table[:rows].columns))
     columns = {role: table.column(index) for role, index in choice.columns.items()}
     return Stretch(columns, rows_of(name), notes=choice.notes)
-
-
-def numeric_columns(schema: pa.Schema) -> list[int]:
-    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    return [
-        index
-        for index, field in enumerate(schema)
-        if any(test(field.type) for test in tests) and not field.name.startswith("__index_level_")
-    ]
 
 
 def python_column(values: Sequence[Any]) -> Column:
@@ -76,14 +69,22 @@ def _frame(frame: Any, request: Request) -> Stretch:
     numbered = list(frame.columns) == list(range(frame.shape[1]))
     names = ["" if numbered else str(name) for name in frame.columns]
     name = f"The frame of {request.kind}"
-    choice = request.choose(name, names, [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"])
+
+    def head(rows: int) -> glimpse.Cells:
+        return [glimpse.cells_of(python_column(frame.iloc[:rows, i])) for i in range(len(names))]
+
+    numeric = [i for i, dtype in enumerate(frame.dtypes) if dtype.kind in "iuf"]
+    choice = request.choose(name, glimpse.Glimpse(names, numeric, head))
     columns = {role: python_column(frame.iloc[:, index]) for role, index in choice.columns.items()}
     return Stretch(columns, rows_of(name), notes=choice.notes)
 
 
 def _matrix(matrix: Any, request: Request) -> Stretch:
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"The matrix has shape {matrix.shape}; an adjacency matrix must be square.")
+    if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and not request.options.bipartite):
+        raise InputError(
+            f"The matrix has shape {matrix.shape}; an adjacency matrix must be square. "
+            "If its rows and columns are different kinds of node, pass --bipartite."
+        )
     if matrix.dtype.kind == "c":
         raise InputError("The matrix is complex; weights must be real. Pass abs(matrix).")
     if request.options.where:
@@ -95,7 +96,8 @@ def _matrix(matrix: Any, request: Request) -> Stretch:
     columns = {"src": from_numpy(src), "dst": from_numpy(dst)}
     if not request.unweighted and matrix.dtype != bool:
         columns["weight"] = from_numpy(entries.data.astype(np.float64))
-    vertices = pa.table({"id": from_numpy(np.arange(matrix.shape[0], dtype=np.int64))})
+    sides = [from_numpy(np.arange(count, dtype=np.int64)) for count in matrix.shape]
+    vertices = two_sides(*sides) if request.options.bipartite else pa.table({"id": sides[0]})
     return Stretch(
         columns, lambda i: f"The matrix, entry ({src[i]}, {dst[i]})", vertices=vertices, mirrored=True
     )

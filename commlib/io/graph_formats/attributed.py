@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.runtime.errors import InputError
+from commlib.io.rules.direction import directed_notes, mode_column, mutual_column
 from commlib.io.rules.request import Request
-from commlib.io.rules.stretches import DIRECTED, Stretch
+from commlib.io.rules.stretches import Stretch
 from commlib.io.values.arrays import TEXT, texts
 from commlib.io.values.numbers import is_number
 
@@ -19,12 +21,16 @@ class AttributedGraph:
     """`weights` are the attributes that the format uses for a weight, surest first. Names are lower case."""
 
     def __init__(self, name: str, request: Request, weights: tuple[str, ...] = ("weight",)) -> None:
-        self.name, self.directed = name, False
+        self.name, self._options = name, request.options
+        self.directed = False  # what the file says of the edges that do not say
+        self._directions: list[bool | None] = []
+        self._modes: list[str | None] = []
         self.notes: list[str] = []
         self._chosen = None if request.options.weight is None else str(request.options.weight)
         self._weights = (
             () if request.unweighted else weights if self._chosen is None else (self._chosen.lower(),)
         )
+        self.weight_name = self._weights[0] if self._weights else ""
         self._nodes: list[str] = []
         self._labels: list[str] = []
         self._src: list[str] = []
@@ -40,9 +46,11 @@ class AttributedGraph:
         if not node.get("id"):
             raise self.refuse(line, "a node has no id")
         self._nodes.append(node["id"])
+        self._modes.append(node.get("bipartite", node.get("type")))
         self._labels.append(node.get("label") or node.get("name", ""))
 
-    def add_edge(self, edge: Mapping[str, str], line: int) -> None:
+    def add_edge(self, edge: Mapping[str, str], line: int, directed: bool | None = None) -> None:
+        self._directions.append(directed)
         for weight, values in self._values.items():
             if weight in edge:
                 values[len(self._src)] = edge[weight]
@@ -71,9 +79,10 @@ class AttributedGraph:
             self.notes.append(
                 f"{self.name}: {others[0]} is not used. If it holds weights, pass --weight {others[0]}."
             )
-        if self.directed:
-            self.notes.append(f"{self.name} {DIRECTED}")
-        vertices = {"id": texts(self._nodes)}
+        directed = np.array([self.directed if own is None else own for own in self._directions], bool)
+        self.notes += directed_notes(self.name, self._options, bool(self.directed or directed.any()))
+        columns |= mutual_column(self._options, len(directed), ~directed)
+        vertices = {"id": texts(self._nodes), **mode_column(self._modes)}
         if any(self._labels):
             labels = texts(self._labels)
             vertices["name"] = pc.if_else(

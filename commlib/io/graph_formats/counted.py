@@ -27,6 +27,7 @@ def counted_layout(sample: Sample, size: int, format: str | None, request: Reque
     """None for the rare forms and options that only the whole-file readers handle."""
     options = request.options
     other_options = options.src or options.dst or options.where or options.id_type == "text"
+    other_options = other_options or request.needs_form(request.id_roles)
     if request.kind != "edges" or other_options or (options.weight is not None and not request.unweighted):
         return None
     marks = "%#" if format == "mtx" else "c%#nv"

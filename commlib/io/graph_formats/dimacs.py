@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from commlib.core.runtime.errors import InputError
 from commlib.io.graph_formats.declared import Words, cut_short, edge_columns, node_numbers, numbered_nodes
+from commlib.io.rules.direction import mutual_column
 from commlib.io.rules.files import File
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import Stretch
@@ -35,6 +36,7 @@ def read_dimacs(file: File, request: Request) -> Stretch:
     columns = bare.columns(max(width, 2), max(width, 2), "u v weight" if width > 2 else "u v")
     src, dst = (node_numbers(column, count, body.place) for column in columns[:2])
     edges = edge_columns(file.name, request, src, dst, columns[2] if width == 3 else None)
+    edges |= {} if arcs else mutual_column(request.options, len(src))
     notes = length_notes(file.name, problem[1], "weight" in edges)
     return Stretch(edges, body.place, notes=notes, vertices=vertices, mirrored=arcs)
 

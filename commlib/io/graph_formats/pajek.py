@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from commlib.core.runtime.errors import InputError
 from commlib.io.graph_formats.declared import Words, cut_short, edge_columns, node_numbers, numbered_nodes
+from commlib.io.rules.direction import directed_notes, mutual_column
 from commlib.io.rules.files import File
 from commlib.io.rules.request import Request
-from commlib.io.rules.stretches import DIRECTED, Stretch
+from commlib.io.rules.stretches import Stretch
 from commlib.io.text.encoding import read_text, sample_of
 from commlib.io.values.arrays import TEXT, from_numpy, scalar, to_numpy, whole
 from commlib.io.values.numbers import parse_numbers
@@ -40,6 +41,7 @@ def read_pajek(file: File, request: Request) -> Stretch:
     count, first_mode = int(counts[0]), int(counts[1]) if len(counts) > 1 else 0
     vertices, least = _vertices(sections[start][2], numbered_nodes(file.name, count, len(text)))
     links, kinds, notes = [], set(), list(sample.notes)
+    mutual: list[bool] = []
     for kind, title, body in sections[start + 1 :]:
         if kind not in _LINKS:  # a project file goes on with partitions, vectors and more networks
             notes.append(f"{file.name}: the network ends at {title[:40]!r}, and the rest is not read.")
@@ -47,8 +49,8 @@ def read_pajek(file: File, request: Request) -> Stretch:
         if len(body):
             kinds.add(kind)
             links.append(_matrix(body, count, first_mode) if kind == "matrix" else _links(body, kind))
-    if kinds & {"arcs", "arcslist"}:
-        notes.append(f"{file.name} {DIRECTED}")
+            mutual += [kind.startswith("edges")]
+    notes += directed_notes(file.name, request.options, bool(kinds & {"arcs", "arcslist"}))
     lines = np.concatenate([np.empty(0, np.int64), *(one.lines for one in links)])
     src, dst, weight = (
         whole(pa.chunked_array([getattr(p, n) for p in links], TEXT)) for n in ("src", "dst", "weight")
@@ -60,6 +62,10 @@ def read_pajek(file: File, request: Request) -> Stretch:
     src, dst = (node_numbers(ends, count - 1 + least, place, least) for ends in (src, dst))
     weight = pc.coalesce(weight, scalar("1")) if weight.null_count < len(weight) else None
     columns = edge_columns(file.name, request, src, dst, weight)
+    marks = np.repeat(np.array(mutual, bool), [len(one.lines) for one in links])
+    columns |= mutual_column(request.options, len(marks), marks)
+    if first_mode:
+        vertices = vertices.append_column("mode", from_numpy(np.arange(count) >= first_mode))
     mirrored = kinds == {"matrix"} and not first_mode
     return Stretch(columns, place, notes=tuple(notes), vertices=vertices, mirrored=mirrored)
 

@@ -1,7 +1,7 @@
 """GraphML and GEXF, read as a stream of elements."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
@@ -34,6 +34,7 @@ class _Item:
     own: dict[str, str]  # the element's own attributes, which outrank its data
     data: dict[str, str]
     line: int
+    spells: dict[str, list[str]] = field(default_factory=dict)  # every value that each name has had
 
 
 class _Reader:
@@ -44,7 +45,7 @@ class _Reader:
         self._parser = expat.ParserCreate("utf-8")
         self._path: list[str] = []
         self._items: list[_Item] = []
-        self._graphs = 0
+        self._graphs, self._changing = 0, False
         self._titles: dict[tuple[str, str], str] = {}  # (node or edge, key): name
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._kinds: tuple[str, ...] = ()  # that the key being declared is for
@@ -91,9 +92,6 @@ class _Reader:
             self._items.append(
                 _Item(tag, attributes, dict(self._defaults[tag]), self._parser.CurrentLineNumber)
             )
-            self._graph.directed |= (
-                attributes.get("directed") == "true" or attributes.get("type") == "directed"
-            )
         elif tag == "hyperedge":
             raise self._refuse("a hyperedge joins more than two nodes. Replace it with edges")
         elif tag == "data":
@@ -115,16 +113,34 @@ class _Reader:
     def _attach(self, key: str, value: str) -> None:
         if self._items and value:
             item = self._items[-1]
-            item.data[self._titles.get((item.kind, key), key.lower())] = value
+            title = self._titles.get((item.kind, key), key.lower())
+            item.data[title] = value
+            if self._path[-1] == "attvalue":
+                item.spells.setdefault(title, []).append(value)
+
+    def _add_edge(self, item: _Item) -> None:
+        own = item.own.get("directed") or item.own.get("type")
+        directed = None if own is None else own in ("true", "1", "directed")
+        edge, weight = item.data | item.own, self._graph.weight_name
+        spells = item.spells.get(weight, [])
+        if len(spells) > 1 and not self._changing:
+            self._changing = True
+            self._graph.notes.append(
+                f"{self._graph.name} has weights that change over time. An edge's values merge as rows "
+                "for one pair do: they are summed, unless you pass --duplicates max."
+            )
+        for version in [edge | {weight: value} for value in spells] if len(spells) > 1 else [edge]:
+            self._graph.add_edge(version, item.line, directed)
 
     def _end(self, element: str) -> None:
         tag = self._path.pop()
         parent = self._path[-1] if self._path else None
         if tag in ("node", "edge") and parent in ("graph", "nodes", "edges"):
             item = self._items.pop()
-            if self._graphs == 1:
-                add = self._graph.add_node if tag == "node" else self._graph.add_edge
-                add(item.data | item.own, item.line)
+            if self._graphs == 1 and tag == "node":
+                self._graph.add_node(item.data | item.own, item.line)
+            elif self._graphs == 1:
+                self._add_edge(item)
         elif tag == "data":
             self._attach(self._key, "".join(self._text).strip())
         elif tag == "NodeLabel":  # yEd's

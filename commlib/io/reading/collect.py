@@ -12,12 +12,14 @@ from commlib.core.runtime.progress import notice
 from commlib.io.formats.dispatch import file_stretches
 from commlib.io.formats.memory import memory_stretch
 from commlib.io.reading.sources import held_rows, is_result, locations
-from commlib.io.rules.checks import Checked, check
+from commlib.io.rules.checks import SPELLED, Checked, check
+from commlib.io.rules.direction import with_sides
 from commlib.io.rules.files import list_files
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import LazyStretch, Stretch
 from commlib.io.values import ids
 from commlib.io.values.arrays import TEXT, Column, chunks
+from commlib.io.values.composite import IdForm
 
 T = TypeVar("T")
 _MOST_THREADS = 8  # each holds a block of text and its cells
@@ -28,10 +30,11 @@ class Collected:
     """A whole source, checked. The id columns, those of `vertices` included, have one canonical type."""
 
     columns: dict[str, pa.ChunkedArray]
-    id_types: frozenset[pa.DataType]
+    id_types: frozenset[ids.IdType]
     skipped: int
     vertices: pa.Table | None
     mirrored: bool
+    spelled: tuple[pa.Table, ...] = ()  # under `--id-match loose`, each `id` with each `spelling` it had
 
 
 def lazy_stretches(source: Any, request: Request) -> Iterable[LazyStretch]:
@@ -68,12 +71,15 @@ def parsed(stretches: Iterable[LazyStretch], finish: Callable[[Stretch], T]) -> 
 
 
 def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
-    done: list[Checked] = list(parsed(stretches, lambda stretch: check(stretch, request)))
+    done: list[Checked] = list(parsed(stretches, lambda stretch: check(_sided(stretch, request), request)))
     filled = [one for one in done if len(one.stretch.columns[request.id_roles[0]])] or done[:1]
     roles = [role for role in filled[0].stretch.columns if all(role in p.stretch.columns for p in filled)]
     columns = {role: joined([one.stretch.columns[role] for one in filled]) for role in roles}
-    declared = [one.stretch.vertices for one in done if one.stretch.vertices is not None]
-    vertices = joined_vertices([_declared(table, request) for table in declared])
+    declared = [
+        checked_nodes(one.stretch.vertices, request) for one in done if one.stretch.vertices is not None
+    ]
+    vertices = joined_vertices([pa.table(one.stretch.columns) for one in declared])
+    columns = {role: column for role, column in columns.items() if not role.endswith(SPELLED)}
     kinds = {columns[role].type for role in request.id_roles} | ({vertices["id"].type} if vertices else set())
     if len(kinds) > 1:
         columns |= {role: columns[role].cast(TEXT) for role in request.id_roles}
@@ -83,13 +89,27 @@ def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
     id_types = [one.id_types or {columns[request.id_roles[0]].type} for one in filled]
     skipped = sum(one.stretch.skipped for one in done)
     mirrored = all(one.stretch.mirrored for one in filled)
-    return Collected(columns, frozenset().union(*id_types), skipped, vertices, mirrored)
+    if not filled[0].part_types:
+        return Collected(columns, frozenset().union(*id_types), skipped, vertices, mirrored)
+    form = IdForm.of((one.part_types for one in filled + declared), request.options.bipartite)
+    spelled = tuple(
+        pa.table({"id": cells[role].cast(TEXT), "spelling": cells[role + SPELLED].cast(TEXT)})
+        for cells in (one.stretch.columns for one in filled + declared)
+        for role in ("src", "dst", "id")
+        if role + SPELLED in cells
+    )
+    return Collected(columns, frozenset([form]), skipped, vertices, mirrored, spelled)
 
 
-def _declared(vertices: pa.Table, request: Request) -> pa.Table:
-    columns = dict(zip(vertices.column_names, vertices.columns, strict=True))
+def _sided(stretch: Stretch, request: Request) -> Stretch:
+    return with_sides(stretch) if request.options.bipartite and request.kind == "edges" else stretch
+
+
+def checked_nodes(vertices: pa.Table, request: Request) -> Checked:
+    """The nodes that a file declares."""
+    columns = {name: vertices[name] for name in vertices.column_names if name != "mode"}
     stretch = Stretch(columns, lambda row: f"Declared node {row + 1:,}", typed=False)
-    return pa.table(check(stretch, Request("vertices", request.options)).stretch.columns)
+    return check(stretch, Request("vertices", request.options))
 
 
 def joined(columns: list[Column]) -> pa.ChunkedArray:

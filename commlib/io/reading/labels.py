@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 from commlib.io.reading.collect import Collected, collect, lazy_stretches
-from commlib.io.reading.edges import node_table
-from commlib.io.reading.sources import is_result, location, read_summary, require_local
+from commlib.io.reading.edges import node_table, summary_of
+from commlib.io.reading.sources import location, require_local
 from commlib.io.reading.tables import LabelTable
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.request import Request, label_request
@@ -20,13 +20,18 @@ from commlib.io.values.ids import is_text
 
 
 def read_labels(
-    source: Any, columns: LabelOptions | TruthOptions | None = None, reading: ReadOptions | None = None
+    source: Any,
+    columns: LabelOptions | TruthOptions | None = None,
+    reading: ReadOptions | None = None,
+    skip_empty: bool = False,
 ) -> LabelTable:
-    """One row per labelled node. Of the graph's `reading` options, the encoding and id type apply."""
-    rows = _collect(source, label_request("labels", columns, reading))
-    path = location(source)
-    summary = read_summary(path) if path else source.summary if is_result(source) else None
-    return LabelTable(label_table(rows, source_name(source)), summary)
+    """One row per labelled node. `reading` are the graph's options, which say what an id is.
+
+    Rows with no label are left out: with a notice, unless `skip_empty` says that they are expected.
+    """
+    summary = summary_of(source)
+    rows = _collect(source, label_request("labels", columns, reading, summary))
+    return LabelTable(label_table(rows, source_name(source), skip_empty), summary)
 
 
 def read_priors(
@@ -52,8 +57,8 @@ def note_unlabelled(name: str, rows: int) -> None:
         notice(f"{name}: rows with no label are left out ({rows:,}).")
 
 
-def label_table(rows: Collected, name: str) -> pa.Table:
-    note_unlabelled(name, rows.skipped)
+def label_table(rows: Collected, name: str, skip_empty: bool = False) -> pa.Table:
+    note_unlabelled(name, 0 if skip_empty else rows.skipped)
     extras = {
         role: label_extra(role, rows.columns[role])
         for role in rows.columns

@@ -1,12 +1,14 @@
 """What the readers hand to the engines.
 
 Ids are canonical here: int64 or large_string, the same in every column of one graph. `id_type` is
-the type that they came in, which `io.values.ids.restore` gives back to outputs.
+the type that they came in, which `io.values.ids.restored` gives back to outputs.
 """
 
 from dataclasses import dataclass
 
 import pyarrow as pa
+
+from commlib.io.values.ids import IdType
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class EdgeTable:
     dst: pa.ChunkedArray
     weight: pa.ChunkedArray | None  # float64; None means 1 for every row
     duplicates: str  # "sum" or "max"; the readers turn the user's "once" into one of these
-    id_type: pa.DataType
+    id_type: IdType
     vertices: pa.Table | None = None  # further nodes: `id`, and `name` where the format has labels
     skipped_rows: int = 0
     directed: bool = False  # rows point from `src` to `dst`

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,7 +17,7 @@ from commlib.io.rules.request import EXTRA, Request
 from commlib.io.rules.stretches import Stretch, shown
 from commlib.io.text.encoding import BLOCK_BYTES, blocks_of
 from commlib.io.values import ids
-from commlib.io.values.arrays import TEXT, Column, scalar, text_bytes, texts, whole
+from commlib.io.values.arrays import TEXT, Column, from_numpy, scalar, text_bytes, texts, whole
 
 Batches = Iterable[pa.RecordBatch]
 StretchReader = Callable[[Batches], Iterator[Stretch]]
@@ -93,15 +94,20 @@ def _marking_errors(task: Callable[..., Iterator[pa.RecordBatch]]) -> Callable[.
 
 
 @_marking_errors
-def text_roles(stretches: Iterable[Stretch], request: Request) -> Iterator[pa.RecordBatch]:
-    """The roles that hold an id or a label that is no integer. Stops once the answer cannot change."""
+def seen_types(stretches: Iterable[Stretch], request: Request) -> Iterator[pa.RecordBatch]:
+    """As schemas: the roles that hold text, and the parts of ids. Stops once they cannot change."""
     found: set[str] = set()
+    parts: set[tuple[tuple[str, pa.DataType], ...]] = set()
     for stretch in stretches:
-        columns = check(stretch, request).stretch.columns
+        good = check(stretch, request)
+        columns = good.stretch.columns
         found |= {role for role in request.key_roles if len(columns[role]) and columns[role].type == TEXT}
-        if found >= set(request.key_roles) or (found and request.kind == "edges"):
+        parts.add(tuple(good.part_types.items()))
+        if not good.part_types and (found >= set(request.key_roles) or (found and request.kind == "edges")):
             break
-    yield pa.record_batch({"role": texts(found).cast(pa.string())})
+    schemas = [pa.schema((role, TEXT) for role in found), *map(pa.schema, parts)]
+    encoded = texts(schema.serialize().to_pybytes().hex() for schema in schemas).cast(pa.string())
+    yield pa.record_batch({"of_parts": from_numpy(np.arange(len(schemas)) > 0), "types": encoded})
 
 
 @_marking_errors
@@ -135,13 +141,16 @@ def cell_rows(
 
 def cell_table(stretch: Stretch, request: Request, roles: Sequence[str]) -> pa.Table:
     """The unchecked cells as text, for `--where` to filter before any row is refused."""
-    nodes = [ids.decoded(stretch.columns[role]) for role in request.id_roles]
+    nodes = [ids.decoded(stretch.columns[role]) for role in request.id_parts(stretch.columns)]
     rows = len(nodes[0])
     kind = TEXT_IDS if stretch.typed and any(ids.is_text(column.type) for column in nodes) else INFERRED
     stretch = replace(
         stretch, columns={role: stretch.columns.get(role, pa.nulls(rows, TEXT)) for role in roles}
     )
-    cells = {role: whole(column).cast(pa.string()) for role, column in stretch.columns.items()}
+    cells = {
+        role: whole(ids.uuids_as_text(ids.decoded(column))).cast(pa.string())
+        for role, column in stretch.columns.items()
+    }
     for role in (role for role in roles if role.startswith(EXTRA)):
         cells[role] = pc.if_else(pc.equal(cells[role], ""), None, cells[role])
     padded = [pa.concat_arrays([column, pa.nulls(stretch.skipped, pa.string())]) for column in cells.values()]

@@ -9,10 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.runtime.errors import InputError
+from commlib.io.rules.direction import both_ways, is_mutual
 from commlib.io.rules.request import Request
-from commlib.io.rules.stretches import Stretch, shown
+from commlib.io.rules.stretches import MUTUAL, Stretch, shown
 from commlib.io.values import ids
 from commlib.io.values.arrays import TEXT, Column, chunks, from_numpy, scalar, texts, to_numpy
+from commlib.io.values.composite import SIDES, composed, part_roles
+from commlib.io.values.folding import folded
 from commlib.io.values.numbers import EITHER_MARK, parse_integers, parse_numbers
 
 SKIP_REMEDY = "Mend the row, or pass --bad-rows skip."
@@ -23,6 +26,7 @@ NEGATIVE = (
     "is negative. Pass --negative keep to push its ends apart, --negative drop or --negative abs, "
     "or --weight none to ignore weights."
 )
+SPELLED = "_spelled"  # ends the role of an id as it was before `--id-match loose`
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,14 @@ class Checked:
 
     stretch: Stretch
     id_types: frozenset[pa.DataType]  # that typed columns had
+    part_types: dict[str, pa.DataType]  # by role, if the ids need an IdForm
 
 
 def check(stretch: Stretch, request: Request) -> Checked:
-    rows = _Rows(stretch, request)
+    options = request.options
+    rows = _Rows(_final_rows(stretch) if "final" in stretch.columns else stretch, request)
     missing = MISSING_END if request.kind == "edges" else MISSING_ID
-    for role in request.id_roles:
+    for role in rows.parts:
         rows.reject_missing(role, missing)
     if "weight" in rows.columns:
         rows.check_weights()
@@ -44,11 +50,66 @@ def check(stretch: Stretch, request: Request) -> Checked:
         rows.check_labels()
     if "name" in rows.columns:
         rows.columns["name"] = _as_text(rows.columns["name"])
-    keeps_type = stretch.typed and request.options.id_type == "auto"
-    id_types = frozenset(rows.columns[role].type for role in request.id_roles if keeps_type)
-    for role in request.id_roles:
+    if "side" in rows.columns:
+        rows.check_sides()
+    keeps_type = stretch.typed and options.id_type == "auto"
+    given = {role: rows.columns[role].type for role in rows.parts if keeps_type}
+    for role in rows.parts:
         rows.check_ids(role)
-    return Checked(rows.good(), id_types)
+    good = rows.good()
+    columns, part_types = dict(good.columns), {}
+    mutual = columns.pop(MUTUAL, None)
+    if request.needs_form(columns):
+        part_types = _part_types(columns, rows.parts, given)
+        columns = _composed(columns, request)
+    if options.directed and not options.bipartite and (request.mutual or mutual is not None):
+        columns = both_ways(columns, True if mutual is None else is_mutual(mutual))
+    return Checked(replace(good, columns=columns), frozenset(given.values()), part_types)
+
+
+def _final_rows(stretch: Stretch) -> Stretch:
+    """The labelling in a hierarchy, which has a row for each node and level."""
+    columns = {role: ids.decoded(column) for role, column in stretch.columns.items()}
+    keep = pc.is_in(pc.ascii_lower(columns.pop("final").cast(TEXT)), texts(["true", "1"]))
+    rows = np.flatnonzero(to_numpy(keep))
+    kept = {role: column.filter(keep) for role, column in columns.items()}
+    return replace(stretch, columns=kept, place=lambda row: stretch.place(int(rows[row])))
+
+
+def _part_types(
+    columns: dict[str, Column], parts: list[str], given: dict[str, pa.DataType]
+) -> dict[str, pa.DataType]:
+    """The type of each part. A table of nodes has one column for both sides, and each may need less."""
+
+    def narrowest(role: str, cells: Column) -> pa.DataType:
+        if not len(cells):
+            return pa.null()
+        if "side" in columns and cells.type == TEXT and ids.inferred(cells).type != TEXT:
+            return pa.int64()
+        return given.get(role, cells.type)
+
+    if "side" not in columns:
+        return {role: narrowest(role, columns[role]) for role in parts}
+    masks = {"src": pc.invert(columns["side"]), "dst": columns["side"]}
+    return {
+        side + role.removeprefix("id"): narrowest(role, columns[role].filter(mask))
+        for side, mask in masks.items()
+        for role in parts
+    }
+
+
+def _composed(columns: dict[str, Column], request: Request) -> dict[str, Column]:
+    """The columns with one canonical id in place of the parts and the side of each."""
+    side = columns.pop("side", None)
+    found = {}
+    for end in request.id_roles:
+        parts = [columns.pop(role) for role in part_roles(list(columns), end)]
+        is_dst = end == "dst" if request.kind == "edges" and request.options.bipartite else None
+        sides = is_dst if side is None else to_numpy(side)
+        found[end] = composed(parts, sides)
+        if request.options.id_match == "loose":
+            found[end + SPELLED], found[end] = found[end], composed(list(map(folded, parts)), sides)
+    return found | columns
 
 
 class _Rows:
@@ -57,6 +118,7 @@ class _Rows:
     def __init__(self, stretch: Stretch, request: Request) -> None:
         self.stretch, self.request, self.options = stretch, request, request.options
         self.columns = {role: ids.decoded(column) for role, column in stretch.columns.items()}
+        self.parts = request.id_parts(self.columns)
         self.bad: np.ndarray | None = None
 
     def reject(self, bad: np.ndarray, cause: Callable[[int], str]) -> None:
@@ -125,6 +187,13 @@ class _Rows:
             )
             self.columns["relation"] = pc.replace_substring_regex(words, "^$", "in")
 
+    def check_sides(self) -> None:
+        cells = self.columns["side"]
+        words = pc.ascii_lower(pc.ascii_trim_whitespace(pc.coalesce(_as_text(cells), scalar(""))))
+        unknown = ~to_numpy(pc.is_in(words, texts(SIDES)))
+        self.reject(unknown, lambda row: f"the side {shown(cells[row].as_py())} must be 'src' or 'dst'.")
+        self.columns["side"] = pc.equal(words, scalar("dst"))
+
     def check_ids(self, role: str) -> None:
         column = self.columns[role] if self.bad is None else _without(self.columns[role], self.bad)
         if pa.types.is_floating(column.type):
@@ -164,17 +233,18 @@ class _Rows:
         if (
             not self.stretch.typed and self.options.id_type == "auto"
         ):  # a skipped row may have held the only text
-            columns |= {role: ids.inferred(columns[role]) for role in self.request.id_roles}
+            columns |= {role: ids.inferred(columns[role]) for role in self.parts}
         return replace(self.stretch, columns=columns, skipped=self.stretch.skipped + int(self.bad.sum()))
 
 
 def _without(column: Column, rows: np.ndarray) -> Column:
+    column = ids.uuids_as_text(column)
     return pc.if_else(from_numpy(rows), pa.nulls(len(column), column.type), column)
 
 
 def _as_text(column: Column) -> Column:
     try:
-        return column.cast(TEXT)
+        return ids.uuids_as_text(column).cast(TEXT)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return pa.nulls(len(column), TEXT)
 

@@ -10,10 +10,15 @@ _HEADER = ("auto", "yes", "no")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    src: str | int | None = option(None, "Column of one end, by name or 1-based position", metavar="COLUMN")
+    src: str | int | None = option(
+        None, "Column of one end, by name or 1-based position; A,B for an id of several", metavar="COLUMN"
+    )
     dst: str | int | None = option(None, "Column of the other end", metavar="COLUMN")
     weight: str | int | None = option(None, "Column of weights, or 'none' to ignore them", metavar="COLUMN")
     id_type: str = option("auto", "Read ids as integers or as text", choices=("auto", "int", "text"))
+    id_match: str = option(
+        "exact", "loose ignores letter case, outer spaces and Unicode form in ids", choices=("exact", "loose")
+    )
     directed: bool = option(False, "Edges point from --src to --dst, and each direction counts apart")
     bipartite: bool = option(False, "The two ends are different kinds of node, even where their ids overlap")
     duplicates: str | None = option(

@@ -1,15 +1,20 @@
 """What a reader is asked for, and which columns of a table answer it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, fields, replace
+from typing import Any
 
 from commlib.core.runtime.errors import InputError
 from commlib.io.rules import names as usual
+from commlib.io.rules import picking
+from commlib.io.rules.glimpse import Glimpse
+from commlib.io.rules.node_columns import NodeColumns
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.rules.picking import listed
+from commlib.io.values.composite import PART, SIDES, part_roles
 
 EXTRA = "column:"  # starts the role of each column that is read only for `--where`
 MAX_COLUMNS = 20_000
-LABEL_EXTRAS = ("levels", "fiedler", "name")
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Request:
     options: ReadOptions
     given: dict[str, str | int | None] = field(default_factory=dict)  # role: the user's column
     flags: dict[str, str] = field(default_factory=dict)  # role or "header": the option that sets it
+    parts: tuple[str, ...] = ()  # in a table of nodes, the columns of an id that has several
+    mutual: bool = False  # whether the rows are known to have no direction
 
     @property
     def id_roles(self) -> tuple[str, ...]:
@@ -36,40 +43,46 @@ class Request:
         """The columns that come out as either integers or text."""
         return (*self.id_roles, "community") if self.kind in ("labels", "priors") else self.id_roles
 
+    def id_parts(self, roles: Iterable[str]) -> list[str]:
+        """Those of the roles that hold an id or a part of one."""
+        return [role for end in self.id_roles for role in part_roles(list(roles), end)]
+
+    def needs_form(self, roles: Iterable[str]) -> bool:
+        """Whether a canonical id is more than the value of one column: see `composite`."""
+        roles = list(roles)
+        sided = self.options.bipartite if self.kind == "edges" else "side" in roles
+        return sided or self.options.id_match == "loose" or self.id_roles[0] not in roles
+
     @property
     def unweighted(self) -> bool:
         return isinstance(self.options.weight, str) and self.options.weight.lower() == "none"
 
     def recognises(self, names: Sequence[str]) -> bool:
         """Whether these are beyond doubt the column names of such a table."""
-        named = [v.casefold() for v in self.given.values() if isinstance(v, str) and not v.isdigit()]
-        if set(named) & {name.casefold() for name in names} - {"none"}:
+        texts = [text for text in self.given.values() if isinstance(text, str)]
+        named = {
+            n.casefold() for text in texts for n in (text, *picking.split(text)) if n and not n.isdigit()
+        }
+        known = {name.casefold() for name in names}
+        if named & known - {"none"} or (self.parts and {part.casefold() for part in self.parts} <= known):
             return True
         if self.kind == "edges":
             return usual.end_columns(names[:1000]) is not None
         return usual.first_named(names[:1000], usual.IDS) is not None
 
-    def choose(self, where: str, names: Sequence[str], spare: Sequence[int] = ()) -> Choice:
-        """Picks the columns. A table with no header has empty names; `spare` columns hold numbers."""
+    def choose(self, where: str, table: Glimpse) -> Choice:
+        """Picks the columns."""
+        names, spare = table.names, table.numeric
         if len(names) > MAX_COLUMNS:
             raise InputError(f"{where} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
-        columns = {
-            role: _find(where, names, column, self.flags[role])
-            for role, column in self.given.items()
-            if column is not None and not (role == "weight" and self.unweighted)
-        }
-        if len(set(columns.values())) < len(columns):
-            raise InputError(
-                f"{where}: {' and '.join(self.flags[r] for r in columns)} must be different columns."
-            )
-        choose = {"edges": self._edges, "vertices": self._vertices}.get(self.kind, self._labels)
-        notes = choose(where, names, columns)
+        columns = self._given_columns(where, table)
+        notes = (self._edges if self.kind == "edges" else self._nodes)(where, table, columns)
         for index in columns.values():
             if names[index] and names.count(names[index]) > 1 and not any(self.given.values()):
                 raise InputError(f"{where} has two columns named {names[index]!r}. Pick columns by position.")
         unused = [index for index in spare if index not in columns.values() and index > min(columns.values())]
         if self.kind == "edges" and unused and "weight" not in columns and not self.unweighted:
-            name = names[unused[0]] or str(unused[0] + 1)
+            name = picking.reference(names, unused[0])
             notes.append(f"{where}: column {name} is not used. If it holds weights, pass --weight {name}.")
         elif self.kind == "edges" and len(names) > 2 and not any(names) and not any(self.given.values()):
             notes.append(f"{where}: only columns 1 and 2 are used; --src, --dst and --weight pick others.")
@@ -77,110 +90,114 @@ class Request:
             columns |= {f"{EXTRA}{name or f'_c{index}'}": index for index, name in enumerate(names)}
         return Choice(columns, tuple(notes))
 
-    def _edges(self, where: str, names: Sequence[str], columns: dict[str, int]) -> list[str]:
+    def _given_columns(self, where: str, table: Glimpse) -> dict[str, int]:
+        names = table.names
+        given = {
+            role: column
+            for role, column in self.given.items()
+            if column is not None and not (role == "weight" and self.unweighted)
+        }
+        by_name = picking.numbers_are_names(names, given, table.by_number)
+        found = {role: picking.find(where, names, given[role], self.flags[role], by_name) for role in given}
+        if any(len(found[role]) > 1 for role in found if role not in self.id_roles):
+            raise InputError(f"{where}: only an id can have several columns. Pick one of {listed(names)}.")
+        ends = [found.get(role, []) for role in self.id_roles]
+        columns = {role: indexes[0] for role, indexes in found.items()}
+        if max(map(len, ends)) > 1:
+            if len(ends[0]) != len(ends[-1]):
+                raise InputError(f"{where}: --src and --dst must name as many columns as each other.")
+            parts = picking.part_names(*([names[index] for index in end] for end in (ends[0], ends[-1])))
+            for role, indexes in zip(self.id_roles, ends, strict=True):
+                del columns[role]
+                columns |= {role + PART + part: index for part, index in zip(parts, indexes, strict=True)}
+        # Two ends may share a part, such as the tenant that both belong to.
+        others = [index for role in found if role not in self.id_roles for index in found[role]]
+        clash = any(index in end for index in others for end in ends)
+        if clash or (len(ends) == 2 and ends[0] and ends[0] == ends[1]):
+            raise InputError(
+                f"{where}: {' and '.join(self.flags[r] for r in found)} must be different columns."
+            )
+        return columns
+
+    def _edges(self, where: str, table: Glimpse, columns: dict[str, int]) -> list[str]:
+        names = table.names
         for role, index in zip(("src", "dst"), usual.end_columns(names) or (), strict=False):
-            if index not in columns.values():
+            if index not in columns.values() and not part_roles(columns, role):
                 columns.setdefault(role, index)
         weight = usual.weight_column(names, list(columns.values()))
         if weight is not None and len(names) == 2 and len(names[weight]) < 3:
             weight = None  # as in `v, w`
         if weight is not None and not self.unweighted:
             columns.setdefault("weight", weight)
-        open_roles = [role for role in ("src", "dst") if role not in columns]
+        open_roles = [role for role in ("src", "dst") if not part_roles(columns, role)]
         free = _free(names, [*columns.values(), weight], len(open_roles))
         if len(free) < len(open_roles):
-            raise InputError(f"{where} needs two columns for the ends of an edge, and has {_listed(names)}.")
+            raise InputError(f"{where} needs two columns for the ends of an edge, and has {listed(names)}.")
         columns.update(zip(open_roles, free, strict=False))
         if open_roles and len(free) > len(open_roles) and any(names):
             ends = f"{names[columns['src']]!r} and {names[columns['dst']]!r}"
             return [f"{where}: taking columns {ends} as the ends; --src and --dst pick others."]
         return []
 
-    def _vertices(self, where: str, names: Sequence[str], columns: dict[str, int]) -> list[str]:
-        if not names:
-            raise InputError(f"{where} has no column of node ids.")
-        named = usual.first_named(names, usual.IDS)
-        columns["id"] = _free(names, [], 1)[0] if named is None else named
-        if (name := usual.first_named(names, ("name", "label"), [columns["id"]])) is not None:
-            columns["name"] = name
-        return []
-
-    def _labels(self, where: str, names: Sequence[str], columns: dict[str, int]) -> list[str]:
-        guessed = "community" not in columns
-        for role, known in (("id", usual.IDS), ("community", usual.COMMUNITIES), ("relation", ("relation",))):
-            index = usual.first_named(names, known, list(columns.values()))
-            if index is not None and (role != "relation" or self.kind == "priors"):
-                columns.setdefault(role, index)
-        if self.kind == "priors" and len(names) == 3 and not any(names) and 2 not in columns.values():
-            columns["relation"] = 2
-        open_roles = [role for role in ("id", "community") if role not in columns]
-        free = _free(names, list(columns.values()), len(open_roles))
-        if len(free) < len(open_roles):
-            raise InputError(f"{where} needs a column of nodes and one of labels, and has {_listed(names)}.")
-        if "community" in open_roles and len(free) > len(open_roles):
-            remedy = f"Pick the nodes with {self.flags['id']} and the labels with {self.flags['community']}."
-            raise InputError(f"{where} has {_listed(names)}. {remedy}")
-        columns.update(zip(open_roles, free, strict=False))
-        label = names[columns["community"]]
-        if label == "community" and self.kind == "labels":
-            extras = {role: names.index(role) for role in LABEL_EXTRAS if role in names}
-            columns |= {role: index for role, index in extras.items() if index not in columns.values()}
-        elif guessed and len(free) > len(open_roles):
-            return [
-                f"{where}: taking column {label!r} as the labels; {self.flags['community']} picks another."
-            ]
-        return []
+    def _nodes(self, where: str, table: Glimpse, columns: dict[str, int]) -> list[str]:
+        picker = NodeColumns(where, table, columns, self.flags)
+        picker.take_parts(self.parts, (self.kind != "vertices") + self.options.bipartite)
+        if self.kind == "vertices":
+            return (picker.take_side(True) if self.options.bipartite else []) + picker.vertices()
+        return picker.take_side(self.options.bipartite) + picker.labels(self.kind == "priors")
 
 
-def edge_request(options: ReadOptions) -> Request:
+def as_stored(options: ReadOptions | None, summary: Mapping[str, Any] | None) -> ReadOptions:
+    """The options, with what the summary of a commlib output says of its graph."""
+    options, summary = options or ReadOptions(), summary or {}
+    changes: dict[str, Any] = {name: True for name in ("directed", "bipartite") if summary.get(name) is True}
+    if summary.get("signed") is True and options.negative == "refuse":
+        changes["negative"] = "keep"
+    if isinstance(parts := summary.get("id_columns"), list) and options.src is None and options.dst is None:
+        changes |= {end: ",".join(f"{end}_{part}" for part in parts) for end in SIDES}
+    return replace(options, **changes)
+
+
+def edge_request(options: ReadOptions, summary: Mapping[str, Any] | None = None) -> Request:
+    """`summary` is that of a graph that commlib wrote, in which an undirected edge is one row."""
     given = {"src": options.src, "dst": options.dst, "weight": options.weight}
-    return Request("edges", options, given, {role: f"--{role}" for role in (*given, "header")})
+    flags = {role: f"--{role}" for role in (*given, "header")}
+    return Request("edges", options, given, flags, mutual=bool(summary and not summary.get("directed")))
 
 
 def vertex_request(options: ReadOptions) -> Request:
-    return Request("vertices", _for_other_files(options))
+    return Request("vertices", _for_other_files(options), parts=_parts(options))
 
 
 def label_request(
-    kind: str, columns: LabelOptions | TruthOptions | None, options: ReadOptions | None
+    kind: str,
+    columns: LabelOptions | TruthOptions | None,
+    options: ReadOptions | None,
+    summary: Mapping[str, Any] | None = None,
 ) -> Request:
-    columns = columns or LabelOptions()
+    """`summary` is that of the labelling itself."""
+    columns, options = columns or LabelOptions(), options or ReadOptions()
     node, label, header = astuple(columns)
     flags = ["--" + option.name.replace("_", "-") for option in fields(columns)]
-    reading = replace(_for_other_files(options or ReadOptions()), header=header)
-    roles = ("id", "community", "header")
-    return Request(kind, reading, {"id": node, "community": label}, dict(zip(roles, flags, strict=True)))
+    reading = replace(_for_other_files(options), header=header)
+    roles, parts = ("id", "community", "header"), _parts(as_stored(None, summary)) or _parts(options)
+    return Request(
+        kind, reading, {"id": node, "community": label}, dict(zip(roles, flags, strict=True)), parts
+    )
 
 
 def _for_other_files(options: ReadOptions) -> ReadOptions:
     """The graph's options that also hold for the files that go with it."""
-    return ReadOptions(id_type=options.id_type, encoding=options.encoding)
+    shared = ("id_type", "id_match", "encoding", "bipartite")
+    return ReadOptions(**{name: getattr(options, name) for name in shared})
+
+
+def _parts(options: ReadOptions) -> tuple[str, ...]:
+    src, dst = picking.split(options.src), picking.split(options.dst)
+    return tuple(picking.part_names(src, dst)) if len(src) == len(dst) > 1 else ()
 
 
 def _free(names: Sequence[str], taken: Sequence[int | None], needed: int) -> list[int]:
     free = [index for index in range(len(names)) if index not in taken]
     real = [index for index in free if not usual.is_row_number(names[index])]
     return real if len(real) >= max(needed, 1) else free
-
-
-def _find(where: str, names: Sequence[str], column: str | int, flag: str) -> int:
-    text = str(column)
-    # pandas numbers unnamed columns from 0, and a position must not be taken for such a name.
-    if text.isdecimal() and 1 <= int(text) <= len(names):
-        return int(text) - 1
-    for same in (str, str.casefold, usual.plain):
-        matches = [index for index, name in enumerate(names) if name and same(name) == same(text)]
-        if len(matches) == 1 and text != "0":
-            return matches[0]
-    raise InputError(
-        f"{where} has {_listed(names)}; {flag} {text} is not a name or a position from 1 among them."
-    )
-
-
-def _listed(names: Sequence[str]) -> str:
-    count = f"{len(names)} column{'' if len(names) == 1 else 's'}"
-    if not any(names):
-        return f"{count} and no header"
-    return (
-        f"{count} ({', '.join(repr(name[:40]) for name in names[:12])}{', ...' if len(names) > 12 else ''})"
-    )

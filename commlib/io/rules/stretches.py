@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from commlib.io.values.arrays import Column
 
-DIRECTED = "is directed; its edges are read as undirected."
+# The role of a column that says which rows the file declares to have no direction: see `direction`.
+MUTUAL = "mutual"
 
 
 @dataclass(frozen=True)
@@ -18,8 +19,12 @@ class Stretch:
     skipped: int = 0  # rows that could not be split, under `--bad-rows skip`
     decimal: str = "auto"  # the decimal mark of weights that are text
     notes: tuple[str, ...] = ()
-    vertices: pa.Table | None = None  # the nodes that the format declares: `id`, and maybe `name`
+    vertices: pa.Table | None = None  # declared nodes: `id`; maybe `name`, and `side` or `mode`
     mirrored: bool = False  # a matrix or adjacency list, which may state each edge twice
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.columns.values())))
 
 
 # Formats hand out stretches unparsed, so that several threads can parse them.

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from commlib.io.rules.checks import SKIP_REMEDY
-from commlib.io.rules.stretches import Stretch, shown
+from commlib.io.rules.stretches import MUTUAL, Stretch, shown
 from commlib.io.text.cells import PADDING, SPACES, records_of, split_lines, trailing_comment
 from commlib.io.text.dialect import Dialect
 from commlib.io.text.encoding import BadText, count_lines
 from commlib.io.values.arrays import TEXT, from_numpy, scalar, text_bytes, texts, to_numpy, whole
+from commlib.io.values.composite import PART
 from commlib.io.values.escaping import unescape
 
 # Bytes at either end of a cell that may be padding, or a quote that Arrow took for text.
@@ -39,8 +40,11 @@ def parse_delimited(block: bytes, dialect: Dialect, place: Callable[[int], str])
     lead = _leading_lines(block, dialect)
     cells = _split_clean(block[sum(map(len, lead)) :], dialect) or _split_any(block, dialect)
     columns = {role: cells.columns[index] for role, index in dialect.columns.items()}
-    for role in columns.keys() & {"src", "dst", "id", "community", "name"} if dialect.escaped else ():
-        columns[role] = unescape(columns[role])
+    for role in columns if dialect.escaped else ():
+        if role.partition(PART)[0] in ("src", "dst", "id", "community", "name"):
+            columns[role] = unescape(columns[role])
+    if dialect.mutual:
+        columns[MUTUAL] = from_numpy(np.ones(len(next(iter(columns.values()))), bool))
     for role, side in (("src", "L"), ("dst", "R")) if dialect.bipartite else ():
         columns[role] = pc.replace_substring_regex(columns[role], "^(.)", side + r"\1")
     lines, first = cells.lines, len(lead)

@@ -16,6 +16,7 @@ class Dialect:
     optional_weight: bool = False  # a row with no last cell weighs 1
     attributes: bool = False
     escaped: bool = False
-    bipartite: bool = False
+    bipartite: bool = False  # whether ids get the letter of their side
+    mutual: bool = False  # whether to mark every row as having no direction
     declared_nodes: tuple[int, ...] = ()  # KONECT's counts, one for each side
     skip_bad_rows: bool = False

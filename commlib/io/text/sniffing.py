@@ -8,8 +8,10 @@ from itertools import islice
 
 import pyarrow.compute as pc
 
+from commlib.io.rules.glimpse import of_rows
+from commlib.io.rules.names import first_named
 from commlib.io.rules.request import Request
-from commlib.io.rules.stretches import shown
+from commlib.io.rules.stretches import MUTUAL, shown
 from commlib.io.text.cells import PADDING, split_row, trailing_comment
 from commlib.io.text.comments import Comments, comment_marks, is_marked, is_tagged, sort_out
 from commlib.io.text.conventions import refuse_lookalikes, with_declarations
@@ -79,7 +81,7 @@ def sniff(sample: Sample, request: Request, format: str = "text", like: Dialect 
     if request.kind == "edges":
         if request.options.src is None and request.options.dst is None and like is None:
             refuse_lookalikes(sample, table.header, table.rows)
-        dialect, declarations = with_declarations(dialect, sample, format, table.rows)
+        dialect, declarations = with_declarations(dialect, sample, format, table.rows, request.options)
     dialect, choices = _with_columns(dialect, sample.name, table.rows, request)
     dialect, spellings = _with_spellings(dialect, sample.name, table.rows, request)
     notes = (*sample.notes, *doubts, *declarations, *choices, *spellings)
@@ -153,10 +155,14 @@ def _with_columns(
     if any(names) or any(request.given.values()) or len(names) - margin < len(request.key_roles):
         margin = 0
     spare = [index - margin for index, column in enumerate(cells) if column and all(map(is_number, column))]
-    choice = request.choose(name, names[margin:], spare)
-    return replace(
-        dialect, columns={role: index + margin for role, index in choice.columns.items()}
-    ), choice.notes
+    choice = request.choose(name, of_rows(names[margin:], spare, [row[margin:] for row in rows]))
+    columns = {role: index + margin for role, index in choice.columns.items()}
+    kind = (
+        first_named(names, ["type"], list(choice.columns.values())[:2]) if request.options.directed else None
+    )
+    if kind is not None and {cell.lower() for cell in _cells(rows, kind)} & {"directed", "undirected"}:
+        columns[MUTUAL] = kind  # Gephi's
+    return replace(dialect, columns=columns), choice.notes
 
 
 def _with_spellings(
@@ -164,7 +170,9 @@ def _with_spellings(
 ) -> tuple[Dialect, list[str]]:
     """Adds how ids and weights are written."""
     notes = []
-    nodes = [cell for role in request.id_roles for cell in _cells(rows, dialect.columns[role])]
+    nodes = [
+        cell for role in request.id_parts(dialect.columns) for cell in _cells(rows, dialect.columns[role])
+    ]
     fraction = next((cell for cell in nodes if re.fullmatch(r"-?\d+\.0+|[-\d.]+[eE]\+\d+", cell)), None)
     if fraction and request.options.id_type == "auto" and all(map(is_number, nodes)):
         notes.append(f"{name}: ids such as {fraction} are read as text. For integers, pass --id-type int.")
@@ -181,7 +189,9 @@ def _with_spellings(
 def _is_escaped(dialect: Dialect, nodes: list[str]) -> bool:
     """Whether commlib may have written the file: it has our header, and no formula that was left bare."""
     if dialect.delimiter != "," or not (
-        dialect.names[0] == "id" or dialect.names == ("src", "dst", "weight")
+        dialect.names[0] == "id"
+        or ("community" in dialect.names and "id" not in dialect.columns)
+        or dialect.names == ("src", "dst", "weight")
     ):
         return False
     return not pc.any(needs_escape(texts(node for node in nodes if not node.startswith("'")))).as_py()

@@ -1,16 +1,37 @@
 """Node ids of any type as int64 or large_string, exactly, and back."""
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.core.runtime.errors import InputError
-from commlib.io.values.arrays import TEXT, Column, chunks, from_offsets, scalar, text_bytes, to_numpy, whole
+from commlib.io.values import composite, uuids
+from commlib.io.values.arrays import (
+    TEXT,
+    Column,
+    chunks,
+    from_numpy,
+    from_offsets,
+    scalar,
+    text_bytes,
+    to_numpy,
+    whole,
+)
+from commlib.io.values.composite import SIDES, IdForm
+
+IdType: TypeAlias = pa.DataType | IdForm  # what ids came as: one column of a type, or more than that
 
 _TEXT_TYPES = ("string", "large_string", "string_view")
 _BINARY_TYPES = ("binary", "large_binary", "binary_view", "fixed_size_binary")
+_PLAIN_TYPES = {
+    "null": pa.int64(),
+    "string_view": TEXT,
+    "binary_view": pa.large_binary(),
+    "halffloat": pa.float32(),
+}
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -22,20 +43,36 @@ def is_binary(kind: pa.DataType) -> bool:
 
 
 def decoded(column: Column) -> Column:
-    """The plain values behind a dictionary or an extension type."""
-    if pa.types.is_dictionary(column.type):
-        return decoded(column.cast(column.type.value_type))
-    if isinstance(column.type, pa.BaseExtensionType):
+    """The plain values behind a dictionary, a view, runs, or an extension type other than UUID."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):  # Arrow cannot pick from views, so the values are decoded first
+        arrays = chunks(column) or [whole(column)]
+        values = [decoded(array.dictionary).take(array.indices) for array in arrays]
+        return pa.chunked_array(values) if isinstance(column, pa.ChunkedArray) else values[0]
+    if pa.types.is_run_end_encoded(kind):
+        return decoded(pc.run_end_decode(column))
+    if isinstance(kind, pa.BaseExtensionType) and not uuids.is_uuid(kind):
         return decoded(whole(column).storage)
-    return column.cast(pa.int64()) if pa.types.is_null(column.type) else column
+    plain = _PLAIN_TYPES.get(str(kind))
+    return column if plain is None else column.cast(plain)
+
+
+def uuids_as_text(column: Column) -> Column:
+    """For CSV and Spark, which have no such type."""
+    if pa.types.is_list(column.type) and uuids.is_uuid(column.type.value_type):
+        lists = whole(column)
+        return _in_lists(lists, uuids.to_text(lists.flatten()))
+    return uuids.to_text(column) if uuids.is_uuid(column.type) else column
 
 
 def canonical(column: Column) -> Column:
     """Whole numbers that all fit as int64; anything else as text. Nulls stay."""
     column = decoded(column)
     kind = column.type
+    if uuids.is_uuid(kind):
+        return uuids.to_text(column)
     if is_binary(kind):
-        return _hexadecimal(whole(column.cast(pa.large_binary())))
+        return _binary_as_text(whole(column.cast(pa.large_binary())))
     if pa.types.is_integer(kind) or pa.types.is_decimal(kind) or pa.types.is_floating(kind):
         try:
             return column.cast(pa.int64())
@@ -47,11 +84,13 @@ def canonical(column: Column) -> Column:
 
 
 def restore(column: Column, id_type: pa.DataType) -> Column:
-    """Canonical ids in the type that they came in."""
+    """Canonical values in the type that they came in."""
     if column.type == id_type:
         return column
+    if uuids.is_uuid(id_type):
+        return pa.ExtensionArray.from_storage(id_type, restore(column, id_type.storage_type))
     if is_binary(id_type):
-        return _from_hexadecimal(whole(column.cast(TEXT))).cast(id_type)
+        return _from_hexadecimal(whole(pc.replace_substring(column.cast(TEXT), "-", ""))).cast(id_type)
     if pa.types.is_decimal(id_type):  # Arrow casts an integer only to a decimal of 19 digits or more
         return column.cast(TEXT).cast(id_type)
     if is_text(id_type) and column.nbytes >= 2**31:
@@ -59,16 +98,72 @@ def restore(column: Column, id_type: pa.DataType) -> Column:
     return column.cast(id_type, safe=not pa.types.is_floating(id_type))
 
 
-def restored(table: pa.Table, id_type: pa.DataType, *columns: str) -> pa.Table:
-    """The table with these columns of canonical ids, or of lists of them, in the type that they came in."""
-    for name in columns:
-        if pa.types.is_list((column := table[name]).type):
+def restored(table: pa.Table, id_type: IdType, *columns: str) -> pa.Table:
+    """The table with these columns of canonical ids as the user gave them.
+
+    `id` becomes the columns of an id, then any `side`; `src` and `dst` become those of each end. Any other
+    column, or list, names something after a node and stays one column: see `labels`.
+    """
+    found: list[tuple[str, Column]] = []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name not in columns:
+            found.append((name, column))
+        elif isinstance(id_type, IdForm) and name in ("id", *SIDES):
+            found += _as_given(name, _as_spelled(whole(column), id_type), id_type)
+        elif pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
             lists = whole(column)
-            column = pa.ListArray.from_arrays(lists.offsets, whole(restore(lists.values, id_type)))
+            found.append((name, _in_lists(lists, labels(lists.flatten(), id_type))))
         else:
-            column = restore(column, id_type)
-        table = table.set_column(table.column_names.index(name), name, column)
-    return table
+            found.append((name, labels(column, id_type)))
+    return pa.Table.from_arrays([column for _, column in found], [name for name, _ in found])
+
+
+def labels(column: Column, id_type: IdType) -> Column:
+    """One value for each canonical id: the id itself, or text such as `src:7` and `crm|17`."""
+    if not isinstance(id_type, IdForm):
+        return restore(column, id_type)
+    if column.null_count:
+        valid = whole(column).is_valid()
+        known = labels(column.drop_null(), id_type)
+        return known.take(
+            pc.if_else(valid, from_numpy(np.cumsum(to_numpy(valid)) - 1), pa.nulls(len(valid), pa.int64()))
+        )
+    nodes = _as_spelled(whole(column), id_type)
+    if not id_type.sided:
+        return restore(nodes, id_type.columns().types[0]) if len(id_type.names) == 1 else nodes
+    bare, is_dst = composite.without_side(nodes)
+    return pc.binary_join_element_wise(composite.side_names(is_dst), bare.cast(TEXT), scalar(":"))
+
+
+def described(id_type: IdType | None) -> dict[str, list[str]]:
+    """What a summary must say for its tables to be read back."""
+    return {"id_columns": id_type.names} if isinstance(id_type, IdForm) and len(id_type.names) > 1 else {}
+
+
+def _as_spelled(nodes: pa.Array, form: IdForm) -> pa.Array:
+    if form.spellings is None or not len(nodes):
+        return nodes
+    known, nodes = form.spellings.table(), nodes.cast(TEXT)
+    places = pc.index_in(nodes, whole(known["id"].cast(TEXT)))
+    return pc.coalesce(whole(known["spelling"].cast(TEXT)).take(places), nodes)
+
+
+def _as_given(name: str, nodes: pa.Array, form: IdForm) -> list[tuple[str, Column]]:
+    side = []
+    if form.sided:
+        nodes, is_dst = composite.without_side(nodes)
+        side = [("side", composite.side_names(is_dst))] if name == "id" else []
+    schema = form.columns() if name == "id" else form.columns(SIDES.index(name))
+    names = (
+        [name] if len(schema) == 1 else [part if name == "id" else f"{name}_{part}" for part in schema.names]
+    )
+    parts = map(restore, composite.split(nodes, len(schema)), schema.types)
+    return [*zip(names, parts, strict=True), *side]
+
+
+def _in_lists(lists: pa.Array, values: Column) -> pa.Array:
+    offsets = to_numpy(lists.offsets)
+    return pa.ListArray.from_arrays(from_numpy((offsets - offsets[0]).astype(np.int32)), whole(values))
 
 
 def align(first: Column, second: Column) -> tuple[Column, Column]:
@@ -85,7 +180,7 @@ def places_of(wanted: Column, ids: Column) -> np.ndarray:
     return to_numpy(pc.index_in(wanted, ids).cast(pa.int64()).fill_null(scalar(-1)))
 
 
-def shared_type(kinds: Iterable[pa.DataType], canonical_type: pa.DataType) -> pa.DataType:
+def shared_type(kinds: Iterable[IdType], canonical_type: pa.DataType) -> IdType:
     """The type to give back for ids that came in columns of these types."""
     distinct = set(kinds)
     return distinct.pop() if len(distinct) == 1 else canonical_type
@@ -109,6 +204,14 @@ def _has_leading_zero(integers: pa.Array) -> bool:
     first = data[starts]
     zero, minus = np.flatnonzero(first == ord("0")), np.flatnonzero(first == ord("-"))
     return bool((offsets[zero + 1] - starts[zero] > 1).any() or (data[starts[minus] + 1] == ord("0")).any())
+
+
+def _binary_as_text(array: pa.Array) -> pa.Array:
+    """Hexadecimal. Sixteen bytes are written as a UUID, which is how many tools store one."""
+    sixteen = pc.equal(pc.binary_length(array), scalar(16))
+    if sixteen.true_count and not sixteen.false_count:
+        return uuids.to_text(array)
+    return uuids.respelled(_hexadecimal(array)) if sixteen.true_count else _hexadecimal(array)
 
 
 def _hexadecimal(array: pa.Array) -> pa.Array:

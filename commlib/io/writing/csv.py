@@ -10,6 +10,7 @@ from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 from commlib.io.values.arrays import TEXT, scalar, text_bytes
 from commlib.io.values.escaping import escape
+from commlib.io.values.ids import uuids_as_text
 
 # Besides CSV's own marks: what some readers split on, trim, or take for a comment.
 _NEEDS_QUOTES = r'[",;\t\r\n]|^[\s#%]|\s$|^$'
@@ -35,6 +36,7 @@ def write_csv(names: Sequence[str], batches: Iterable[pa.RecordBatch], path: Pat
 
 
 def _decoded(column: pa.Array) -> pa.Array:
+    column = uuids_as_text(column)
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     if "binary" in str(column.type):
         raise InputError("binary ids have no form in CSV: write a Parquet folder, by a name without .csv")

@@ -10,10 +10,20 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the latest
+# By kind of output, the keys of a summary that a reader of version 1 would overlook, and so misread the rows.
+_NEED_VERSION_2 = {
+    "graph": ("directed", "bipartite", "signed", "id_columns"),
+    "table": ("bipartite", "id_columns", "hierarchy"),
+}
 SUMMARY = "_summary.json"
 BATCH_ROWS = 1 << 18
 PART_ROWS = 1 << 22
+
+
+def format_version(summary: Mapping[str, Any], kind: str) -> int:
+    """The earliest version that holds this output, so that as many releases as possible can open it."""
+    return 2 if any(summary.get(key) for key in _NEED_VERSION_2.get(kind, ())) else 1
 
 
 def plain(value: Any) -> Any:

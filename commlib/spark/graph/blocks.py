@@ -24,6 +24,7 @@ from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members
 from commlib.core.runtime.hashing import hash_texts, mix
 from commlib.io.values.arrays import TEXT, Column, from_numpy, text_bytes, to_numpy, whole
+from commlib.io.values.ids import IdType
 from commlib.spark.exchange.cluster import Cluster, Mail
 from commlib.spark.exchange.letters import Parcel, Task, pickled
 
@@ -173,7 +174,7 @@ class BlockGraph:
     mail: Mail
     layout: Layout
     digest: str = ""  # of its content
-    id_type: pa.DataType | None = None  # what outputs give ids back as
+    id_type: IdType | None = None  # what outputs give ids back as
     named: bool = False
     summary: dict[str, Any] = field(default_factory=dict)  # nodes, edges, self_loops, skipped_rows
 

@@ -4,6 +4,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
+from commlib.io.values.ids import uuids_as_text
+
 # Rows in one slice of a table on its way to the executors.
 SLICE_ROWS = 1 << 18
 
@@ -24,7 +26,7 @@ def collect(frame: DataFrame) -> pa.Table:
 
 def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
     """An Arrow table as a DataFrame, with no loop over its rows."""
-    table = table.cast(pa.schema([(field.name, _spark_type(field.type)) for field in table.schema]))
+    table = for_spark(table)
     schema = from_arrow_schema(table.schema)
     if table.num_rows == 0:
         return spark.createDataFrame([], schema)
@@ -39,6 +41,12 @@ def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
 
     slices = [(_encoded(table.slice(start, SLICE_ROWS)),) for start in range(0, table.num_rows, SLICE_ROWS)]
     return spark.createDataFrame(slices, "encoded binary").mapInArrow(decode, schema)
+
+
+def for_spark(table: pa.Table) -> pa.Table:
+    """The table in types that Spark has."""
+    table = pa.Table.from_arrays(list(map(uuids_as_text, table.columns)), table.column_names)
+    return table.cast(pa.schema([(field.name, _spark_type(field.type)) for field in table.schema]))
 
 
 def _encoded(table: pa.Table) -> bytearray:

@@ -12,6 +12,7 @@ from commlib.io.formats.lines import Plan
 from commlib.io.reading import tasks
 from commlib.io.rules.files import File, damaged
 from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import MUTUAL
 from commlib.io.text.encoding import Sample, is_wide
 from commlib.spark.reading.scans import Scan, strict_reader, uri
 from commlib.spark.reading.where import filter_scans
@@ -55,11 +56,8 @@ def line_scans(
         first, files = group[0], [plan.file for plan in group]
         shown = first.file.name if len(group) == 1 else name
         read = partial(tasks.line_stretches, shown, first.layout, not sampled)
-        scans.append(
-            Scan(
-                shown, _lines(spark, files), tuple(first.layout.columns), read, partition=first.file.partition
-            )
-        )
+        roles = (*first.layout.columns, *[MUTUAL] * getattr(first.layout, "mutual", False))
+        scans.append(Scan(shown, _lines(spark, files), roles, read, partition=first.file.partition))
     if request.options.where:
         return [filter_scans(scans, request, getattr(plans[0].layout, "decimal", "auto"))]
     return scans

@@ -14,8 +14,10 @@ from commlib.core.runtime.errors import InputError
 from commlib.io.reading import tasks
 from commlib.io.rules import checks
 from commlib.io.rules.request import Request
+from commlib.io.rules.stretches import MUTUAL
 from commlib.io.values import ids
 from commlib.io.values.arrays import TEXT
+from commlib.io.values.composite import PART, SIDES, IdForm, part_roles
 from commlib.spark.platform.ids import is_text_column
 from commlib.spark.reading.scans import PLACE, Scan, failure, few_rows, in_tasks, united
 
@@ -33,16 +35,20 @@ class Rows:
     """A column for each role. A row that was skipped has nulls for its ids."""
 
     frame: DataFrame
-    id_type: pa.DataType
+    id_type: ids.IdType
+    spelled: DataFrame | None = None  # under `--id-match loose`, each `id` with each `spelling` it had
 
 
 def checked(scans: Sequence[Scan], request: Request) -> Rows:
-    roles = [
-        role for role in (*request.key_roles, *_OTHER_ROLES) if all(role in scan.roles for scan in scans)
-    ]
-    kinds = [_arrow_type(scan, role) for scan in scans if scan.typed for role in request.key_roles]
-    simple = [_is_simple(scan, roles, request) for scan in scans]
-    text = _text_roles(scans, simple, request)
+    roles = [*request.key_roles, *(role for role in _OTHER_ROLES if all(role in s.roles for s in scans))]
+    has_form = request.needs_form(scans[0].roles)
+    kinds = [_arrow_type(scan, role) for scan in scans if scan.typed for role in _keys(scan, request)]
+    simple = [not has_form and _is_simple(scan, roles, request) for scan in scans]
+    text, parts = _probed(scans, request) if has_form else (_text_roles(scans, simple, request), [])
+    if text & set(request.id_roles):
+        text |= set(request.id_roles)
+    spelled = [role + checks.SPELLED for role in request.id_roles if request.options.id_match == "loose"]
+    roles, text = roles + spelled, text | set(spelled)
     types = {
         role: _OTHER_ROLES.get(role) or (("string", pa.string()) if role in text else ("bigint", pa.int64()))
         for role in roles
@@ -56,6 +62,8 @@ def checked(scans: Sequence[Scan], request: Request) -> Rows:
         else in_tasks(scan, tasks.checked_rows, declared, request, schema)
         for scan, in_sql in zip(scans, simple, strict=True)
     ]
+    if has_form:
+        return _with_form(united(frames), parts, scans[0], request)
     canonical = TEXT if request.id_roles[0] in text else pa.int64()
     keeps_type = all(scan.typed for scan in scans) and request.options.id_type == "auto"
     id_type = (
@@ -64,6 +72,37 @@ def checked(scans: Sequence[Scan], request: Request) -> Rows:
         else canonical
     )
     return Rows(united(frames), id_type)
+
+
+def _keys(scan: Scan, request: Request) -> list[str]:
+    return [*request.id_parts(scan.roles), *request.key_roles[len(request.id_roles) :]]
+
+
+def _with_form(frame: DataFrame, parts: list[dict[str, pa.DataType]], scan: Scan, request: Request) -> Rows:
+    sides = SIDES if request.options.bipartite else SIDES[:1]
+    names = ["".join(role.partition(PART)[1:]) for role in part_roles(scan.roles, request.id_roles[0])]
+    no_rows = {side + name: pa.null() for side in sides for name in names}
+    form = IdForm.of([no_rows, *parts], request.options.bipartite)
+    if request.options.id_match != "loose":
+        return Rows(frame, form)
+    pairs = [
+        f"struct(cast({end} AS string) AS id, {end}{checks.SPELLED} AS spelling)" for end in request.id_roles
+    ]
+    spelled = frame.selectExpr(f"inline(array({', '.join(pairs)}))").where("id IS NOT NULL")
+    return Rows(frame.drop(*(end + checks.SPELLED for end in request.id_roles)), form, spelled)
+
+
+def _probed(scans: Sequence[Scan], request: Request) -> tuple[set[str], list[dict[str, pa.DataType]]]:
+    """From a pass over the rows: which ids and labels are text, and the types of the parts of ids."""
+    probes = [in_tasks(scan, tasks.seen_types, "of_parts boolean, types string", request) for scan in scans]
+    text, parts = set[str](), []
+    for row in few_rows(united(probes)):
+        schema = pa.ipc.read_schema(pa.py_buffer(bytes.fromhex(row.types)))
+        if row.of_parts:
+            parts.append(dict(zip(schema.names, schema.types, strict=True)))
+        else:
+            text.update(schema.names)
+    return text, parts
 
 
 def _arrow_type(scan: Scan, role: str) -> pa.DataType:
@@ -94,7 +133,8 @@ def _is_simple(scan: Scan, roles: Sequence[str], request: Request) -> bool:
             return isinstance(kind, T.ArrayType) and isinstance(kind.elementType, T.IntegralType)
         return role == "name" or (role != "relation" and isinstance(kind, T.NumericType | T.BooleanType))
 
-    return scan.typed and all(map(simple, roles))
+    reshaped = bool({"final", MUTUAL} & set(scan.roles)) or (request.mutual and request.options.directed)
+    return scan.typed and not reshaped and all(map(simple, roles))
 
 
 def _text_roles(scans: Sequence[Scan], simple: Sequence[bool], request: Request) -> set[str]:
@@ -106,8 +146,7 @@ def _text_roles(scans: Sequence[Scan], simple: Sequence[bool], request: Request)
     settled = request.options.id_type != "auto" or text & nodes
     unknown = [scan for scan, known in zip(scans, simple, strict=True) if not known]
     if unknown and not (settled and "community" not in request.key_roles):
-        probes = [in_tasks(scan, tasks.text_roles, "role string", request) for scan in unknown]
-        text |= {row.role for row in few_rows(united(probes))}
+        text |= _probed(unknown, request)[0]
     if request.options.id_type == "int":
         return text - nodes
     return text | nodes if request.options.id_type == "text" or text & nodes else text

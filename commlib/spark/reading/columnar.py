@@ -40,10 +40,16 @@ def columnar_scans(
                 scans.append(frame_scan(frame, name, request, place=_place(format)))
                 notes = ()  # frame_scan gave them
             else:
-                schema = ", ".join(f"`{column.name.replace('`', '``')}` {column.type}" for column in columns)
-                roles = {column.role: index for index, column in enumerate(columns)}
+                types = {column.name: column.type for column in columns}
+                schema = ", ".join(f"`{name.replace('`', '``')}` {kind}" for name, kind in types.items())
+                roles = {column.role: list(types).index(column.name) for column in columns}
                 scan = scan_of(reader.schema(schema).load(paths), name, roles, True, _place(format))
-                if format == "parquet" and request.kind == "edges" and not is_connect(spark):
+                if (
+                    format == "parquet"
+                    and request.kind == "edges"
+                    and "src" in roles
+                    and not is_connect(spark)
+                ):
                     stored = {column.role: column.name for column in columns}
                     local_paths = [os.path.abspath(str(file.path)) for file in group]
                     scan = replace(scan, row_groups=row_groups(local_paths, stored))
@@ -61,7 +67,7 @@ def _by_types(
     notes: tuple[str, ...] = ()
     for file in files:
         with opened(file, format) as (schema, _, _):
-            names, choice = choose(file, schema, request, file.name)
+            names, choice = choose(file, format, schema, request)
         if not expected:
             expected, notes = names, choice.notes
         require_same_columns(files[0], expected, file, names)

@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 
 from commlib.io.reading import labels, sources
 from commlib.io.reading.collect import collect
+from commlib.io.reading.edges import summary_of
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.request import label_request
 from commlib.spark.platform.catalog import read_summary
@@ -30,19 +31,21 @@ def read_label_frame(
     source: Any,
     columns: LabelOptions | TruthOptions | None = None,
     reading: ReadOptions | None = None,
+    skip_empty: bool = False,
 ) -> LabelFrame:
     """One row per labelled node."""
-    request, name = label_request("labels", columns, reading), labels.source_name(source)
+    summary = summary_anywhere(spark, source)
+    request, name = label_request("labels", columns, reading, summary), labels.source_name(source)
     opened = open_source(spark, node_table(spark, source), request)
-    summary = _summary(spark, source)
     if not opened.scans:
         return LabelFrame(
-            distribute(spark, labels.label_table(collect(opened.stretches, request), name)), summary
+            distribute(spark, labels.label_table(collect(opened.stretches, request), name, skip_empty)),
+            summary,
         )
     rows = checked(opened.scans, request).frame
     # commlib's own outputs have each node once.
-    trusted = summary is not None and not any(request.given.values())
-    return LabelFrame(rows if trusted else _one_row_each(rows, name), summary)
+    trusted = summary is not None and not any(request.given.values()) and request.options.id_match == "exact"
+    return LabelFrame(rows if trusted else _one_row_each(rows, name, skip_empty), summary)
 
 
 def read_prior_frame(
@@ -61,16 +64,17 @@ def read_prior_frame(
     )
 
 
-def _summary(spark: SparkSession, source: Any) -> dict | None:
+def summary_anywhere(spark: SparkSession, source: Any) -> dict | None:
+    """The summary of a result or an output, if the source is one."""
     path = sources.location(source)
     if path is None:
-        return source.summary if sources.is_result(source) else None
+        return summary_of(source)
     if path.startswith("table:"):
         return read_summary(spark, path.removeprefix("table:"))
     return sources.read_summary(path) if is_on_driver(spark, path) else remote.summary(spark, path)
 
 
-def _one_row_each(rows: DataFrame, name: str) -> DataFrame:
+def _one_row_each(rows: DataFrame, name: str, skip_empty: bool) -> DataFrame:
     if not may_repeat(rows):
         return rows
     counted = rows.groupBy("id").agg(
@@ -81,7 +85,7 @@ def _one_row_each(rows: DataFrame, name: str) -> DataFrame:
     irregular = few_rows(counted.where(unlabelled | (F.col("rows") > 1)).orderBy(*order).limit(2))
     for row in irregular:
         if row.id is None:
-            labels.note_unlabelled(name, row.rows)
+            labels.note_unlabelled(name, 0 if skip_empty else row.rows)
         elif row.one != row.other:
             raise labels.two_labels(name, row.id, row.one, row.other)
     if not irregular:

@@ -12,12 +12,13 @@ from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import NumericType
+from pyspark.sql.types import BinaryType, DataType, NumericType
 
 from commlib.core.runtime.errors import CLOSE_MARK, OPEN_MARK, InputError, unmarked
 from commlib.core.runtime.progress import notice
 from commlib.io.reading.tasks import StretchReader, table_stretches
 from commlib.io.rules.files import File
+from commlib.io.rules.glimpse import OPAQUE, Cells, Glimpse
 from commlib.io.rules.request import EXTRA, Request
 from commlib.spark.graph.row_groups import RowGroups
 from commlib.spark.platform.writing import literal
@@ -87,13 +88,29 @@ def frame_scan(
     unnamed = all(field.name in (f"_c{index}", f"_{index + 1}") for index, field in enumerate(fields))
     names = ["" if unnamed else field.name for field in fields]
     spare = [index for index, field in enumerate(fields) if isinstance(field.dataType, NumericType)]
-    choice = request.choose(name, names, spare)
+    choice = request.choose(name, Glimpse(names, spare, partial(_head, frame)))
     for note in choice.notes:
         notice(note)
     if request.options.where:
         frame = filtered(frame, request.options.where)
     columns = {role: index for role, index in choice.columns.items() if not role.startswith(EXTRA)}
     return scan_of(frame, name, columns, typed, place)
+
+
+def _head(frame: DataFrame, rows: int) -> Cells:
+    def cell(index: int, kind: DataType) -> Column:
+        column = F.col(f"c{index}")
+        if isinstance(kind, BinaryType):
+            return F.hex(column)
+        opaque = kind.typeName() in ("array", "map", "struct", "timestamp", "timestamp_ntz")
+        return F.lit(OPAQUE) if opaque else column.cast("string")
+
+    kinds = [field.dataType for field in frame.schema.fields]
+    numbered = frame.toDF(*(f"c{index}" for index in range(len(kinds))))
+    first = few_rows(numbered.select(*(cell(*column) for column in enumerate(kinds))).limit(rows))
+    return [
+        ["" if row[index] in (None, "NaN") else row[index] for row in first] for index in range(len(kinds))
+    ]
 
 
 def scan_of(frame: DataFrame, name: str, columns: dict[str, int], typed: bool, place: Column | None) -> Scan:

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from commlib.io.reading.edges import read_edges
 from commlib.io.rules.options import ReadOptions
+from commlib.io.values.ids import restored
 
 NUMBERS = [(1, 2, 1.5), (2, 3, 2.0), (3, 1, 0.25), (3, 40, 12.0), (40, -5, 1.0)]
 NAMES = [("Zoë", "Bob", 1.5), ("Bob", "NA", 2.0), ("NA", "Zoë", 0.25), ("NA", "007", 12.0), ("007", "7", 1.0)]
@@ -123,6 +124,16 @@ def save(folder, name, content):
 def rows_of(edges):
     columns = [edges.src, edges.dst] + ([] if edges.weight is None else [edges.weight])
     return list(zip(*(column.to_pylist() for column in columns), strict=True))
+
+
+def given_rows(source, **options):
+    """The rows in order, with ids as the user gave them."""
+    edges = read_edges(source, ReadOptions(**options))
+    columns = {"src": edges.src, "dst": edges.dst} | (
+        {} if edges.weight is None else {"weight": edges.weight}
+    )
+    table = restored(pa.table(columns), edges.id_type, "src", "dst")
+    return sorted(zip(*table.to_pydict().values(), strict=True))
 
 
 def read_rows(source, **options):
