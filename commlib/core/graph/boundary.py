@@ -94,5 +94,7 @@ def _stir(
 def stirred(graph: Graph, labels: np.ndarray, moved: np.ndarray, awake: np.ndarray) -> np.ndarray:
     """`awake`, and the rows with a neighbour that has just moved to another community than theirs."""
     awake = awake.copy()
+    if graph.kind.signed:  # a newcomer may drive out those that it joins
+        labels = np.arange(len(labels), dtype=np.int32)
     _stir(graph.indptr, graph.indices, labels, moved, awake)
     return awake

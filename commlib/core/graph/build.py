@@ -42,9 +42,14 @@ def _scatter(
 
 @kernel
 def _merge_rows(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, add: bool, loops: np.ndarray
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    add: bool,
+    keep_zero: bool,
+    loops: np.ndarray,
 ) -> None:
-    """Compacts sorted rows in place, without duplicates, loops or arcs of weight zero."""
+    """Compacts sorted rows in place, without duplicates or loops."""
     kept, arc = 0, 0
     for row in range(len(loops)):
         stop = indptr[row + 1]
@@ -56,7 +61,7 @@ def _merge_rows(
                 arc += 1
             if index == row:
                 loops[row] = weight
-            elif index >= 0 and weight > 0:
+            elif index >= 0 and (keep_zero or weight != 0):
                 indices[kept] = index
                 if len(weights):
                     weights[kept] = weight
@@ -65,7 +70,13 @@ def _merge_rows(
 
 
 def merged_rows(
-    rows: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray | None, duplicates: str, mirror: bool
+    rows: int,
+    src: np.ndarray,
+    dst: np.ndarray,
+    weight: np.ndarray | None,
+    duplicates: str,
+    mirror: bool = False,
+    keep_zero: bool = False,
 ) -> Rows:
     """Sorted, merged rows of the arcs src → dst, and with `mirror` of dst → src too."""
     src, dst = plain(src, np.int32), plain(dst, np.int32)
@@ -83,7 +94,7 @@ def merged_rows(
     if duplicates == "sum" and not len(weights) and _has_repeats(indptr, indices):
         weights = np.ones(len(indices))
     loops = np.zeros(rows)
-    _merge_rows(indptr, indices, weights, duplicates == "sum", loops)
+    _merge_rows(indptr, indices, weights, duplicates == "sum", keep_zero, loops)
     indices, weights = _shortened(indices, indptr[-1]), _shortened(weights, indptr[-1])
     return indptr, indices, weights if (weights != 1).any() else UNWEIGHTED, loops
 
@@ -135,12 +146,18 @@ def from_pairs(
     return Graph(indptr, indices, weights, loops, volumes, total_of(volumes))
 
 
+def edge_arcs(graph: Graph, ascends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One arc for each edge, and its weight. An edge with no direction takes the arc that `ascends`."""
+    once = np.flatnonzero(ascends if graph.outward is None else graph.outward)
+    return once, graph.weights_of(once) if graph.outward is None else graph.outward[once]
+
+
 def to_pairs(graph: Graph) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(src, dst, weight) with each edge once and src < dst, then the loops."""
+    """(src, dst, weight) with each edge once, then the loops. With no direction, src < dst."""
     sources, looped = graph.arc_sources(), np.flatnonzero(graph.loops).astype(np.int32)
-    once = np.flatnonzero(sources < graph.indices)
+    once, weights = edge_arcs(graph, sources < graph.indices)
     return (
         np.concatenate([sources[once], looped]),
         np.concatenate([graph.indices[once], looped]),
-        np.concatenate([graph.weights_of(once), graph.loops[looped]]),
+        np.concatenate([weights, graph.loops[looped]]),
     )

@@ -4,8 +4,9 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import renumber
+from commlib.core.graph.kinds import kept_arcs
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import arcs_of, inlined, kernel, prefetch_ends
+from commlib.core.runtime.jit import TRACE, arcs_of, inlined, kernel, prefetch_ends
 
 
 @inlined
@@ -33,9 +34,14 @@ def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents:
         parents[node] = parents[parents[node]]
 
 
+def binding(graph: Graph) -> Graph:
+    """With only the arcs that connect: a negative one does not."""
+    return kept_arcs(graph, graph.weights > TRACE) if graph.kind.signed and len(graph.weights) else graph
+
+
 def roots(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """The least node that each node reaches without leaving its community."""
-    parents = np.arange(len(labels), dtype=np.int32)
+    graph, parents = binding(graph), np.arange(len(labels), dtype=np.int32)
     _unite(graph.indptr, graph.indices, plain(labels, np.int32), parents)
     return parents
 

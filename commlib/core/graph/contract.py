@@ -1,4 +1,4 @@
-"""Contracts each group of nodes to a super-node, which leaves modularity as it was."""
+"""Contracts each group of nodes to a super-node, which leaves every objective as it was."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of, sums
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import arcs_of, kernel, prefetch
+from commlib.core.runtime.jit import added, arcs_of, kernel, prefetch
 
 
 @kernel
@@ -36,21 +36,15 @@ def _sum_arcs(
                 prefetch(indices, ahead + 16)
                 prefetch(weights, ahead if len(weights) else 0)
             for arc in arcs_of(indptr, nodes[place]):
-                other, weight = (
-                    np.uint32(groups[np.uint32(indices[arc])]),
-                    weights[arc] if len(weights) else 1.0,
-                )
+                other = np.uint32(groups[np.uint32(indices[arc])])
                 coarse_indices[np.uint64(written)] = other
                 written += tally[other] == 0
-                tally[other] += weight
+                tally[other] = added(tally[other], weights, arc)
         inner[group], listed, written = tally[group], written, start
         for entry in range(start, listed):
             neighbour = coarse_indices[entry]
-            coarse_indices[written], coarse_weights[written], tally[neighbour] = (
-                neighbour,
-                tally[neighbour],
-                0.0,
-            )
+            coarse_indices[written], coarse_weights[written] = neighbour, tally[neighbour]
+            tally[neighbour] = 0.0
             written += neighbour != group
         degrees[group] = written - start
     return written
@@ -78,4 +72,6 @@ def contract(graph: Graph, groups: np.ndarray, count: int) -> Graph:
         shares[0] if len(shares) == 1 else threads.each(np.concatenate, zip(*shares, strict=True))
     )
     loops = sums(own, graph.loops, count) + inner / 2
-    return Graph(offsets_of(degrees), indices, weights, loops, sums(own, graph.volumes, count), graph.total)
+    volumes = sums(own, graph.volumes, count)
+    masses = {name: sums(own, mass, count) for name, mass in graph.masses.items()}
+    return Graph(offsets_of(degrees), indices, weights, loops, volumes, graph.total, graph.kind, masses)

@@ -1,6 +1,6 @@
 """The in-memory graph that every method works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,10 +12,38 @@ if TYPE_CHECKING:
 
 UNWEIGHTED = np.empty(0, np.float64)
 
+Masses = dict[str, np.ndarray]  # numbers for each node, which add up when nodes are grouped
+MARKS = "marks"  # a mass of bits: no community may hold the same bit twice
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a graph's edges mean."""
+
+    directed: bool = False
+    bipartite: bool = False
+    signed: bool = False
+    positive_total: float = 0.0  # 2m⁺ of a signed graph
+    negative_total: float = 0.0
+    marked: bool = False  # whether the nodes have MARKS
+
+    @property
+    def is_oriented(self) -> bool:
+        return self.directed or self.bipartite
+
+    @property
+    def summary(self) -> dict[str, bool]:
+        return {name: True for name in ("directed", "bipartite", "signed") if getattr(self, name)}
+
+
+PLAIN = Kind()
+
 
 @dataclass(frozen=True)
 class Graph:
-    """An undirected graph as CSR. Each edge is two arcs; loops are kept apart from the arcs.
+    """A graph as symmetric CSR. Each linked pair is two arcs; loops are kept apart from the arcs.
+
+    An arc's weight is the sum over both directions, with signs. What else an objective needs is in `masses`.
 
     A graph may be part of a larger one: `volumes` and `total` then still speak of the whole, so
     that gains in modularity are those of the whole.
@@ -25,8 +53,11 @@ class Graph:
     indices: np.ndarray  # int32 per arc; ascending within a row, except after contraction
     weights: np.ndarray  # float64 per arc, or empty when every arc weighs 1
     loops: np.ndarray  # float64 per node: the weight of its loop
-    volumes: np.ndarray  # float64 per node: its weighted degree, the loop counted twice
+    volumes: np.ndarray  # float64 per node: the absolute weight of its edges, the loop counted twice
     total: float  # 2m
+    kind: Kind = PLAIN
+    masses: Masses = field(default_factory=dict)
+    outward: np.ndarray | None = None  # per arc of an oriented input graph: the weight that leaves the row
 
     @property
     def nodes(self) -> int:
@@ -35,6 +66,11 @@ class Graph:
     @property
     def edges(self) -> int:
         return len(self.indices) // 2
+
+    @property
+    def pairs(self) -> int:
+        """Edges as users count them: each direction apart."""
+        return self.edges if self.outward is None else int(np.count_nonzero(self.outward))
 
     def degrees(self) -> np.ndarray:
         """Neighbours per node, loops aside."""

@@ -43,8 +43,9 @@ def _inner_rows(graph: Graph, rows: np.ndarray, labels: np.ndarray) -> tuple[np.
 
 def restrict(graph: Graph, labels: np.ndarray) -> Graph:
     """The same nodes with only the edges inside communities. A negative label keeps none."""
-    indptr, indices, weights = _inner_rows(graph, np.arange(graph.nodes), plain(labels, np.int32))
-    return replace(graph, indptr=indptr, indices=indices, weights=weights)
+    rows, labels = np.arange(graph.nodes), plain(labels, np.int32)
+    indptr, indices, weights = _inner_rows(graph, rows, labels)
+    return replace(graph, indptr=indptr, indices=indices, weights=weights, outward=None)
 
 
 def induced(graph: Graph, nodes: np.ndarray) -> Graph:
@@ -53,4 +54,6 @@ def induced(graph: Graph, nodes: np.ndarray) -> Graph:
     numbers = np.full(graph.nodes, -1, np.int32)
     numbers[nodes] = np.arange(len(nodes), dtype=np.int32)
     indptr, indices, weights = _inner_rows(graph, nodes, np.minimum(numbers, 0))
-    return Graph(indptr, numbers[indices], weights, graph.loops[nodes], graph.volumes[nodes], graph.total)
+    loops, volumes = graph.loops[nodes], graph.volumes[nodes]
+    masses = {name: mass[nodes] for name, mass in graph.masses.items()}
+    return Graph(indptr, numbers[indices], weights, loops, volumes, graph.total, graph.kind, masses)

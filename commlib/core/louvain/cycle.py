@@ -9,7 +9,7 @@ from commlib.core.graph.components import roots
 from commlib.core.graph.contract import contract
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import lift, renumber, sums
-from commlib.core.graph.modularity import modularity
+from commlib.core.graph.objective import Objective
 from commlib.core.louvain.moves import Rules, move_nodes, visiting_order
 from commlib.core.louvain.partition import LevelRecord, Partition
 from commlib.core.louvain.pieces import pieces_of
@@ -31,6 +31,9 @@ class Level:
     def contracted(self, groups: np.ndarray, count: int) -> "Level":
         return Level(contract(self.graph, groups, count), sums(groups, self.sizes, count))
 
+    def quality(self, labels: np.ndarray, objective: Objective) -> float:
+        return objective.quality(self.graph, labels, self.sizes)
+
 
 def singletons(nodes: int) -> np.ndarray:
     return np.arange(nodes, dtype=np.int32)
@@ -42,14 +45,14 @@ def cycle(
     """Moves and contracts until nothing merges, then projects back, moving again at each level.
 
     Louvain contracts communities. With `refine`, Leiden contracts their pieces, which start the next level
-    in the community that they came from. Q never falls below that of `start`.
+    in the community that they came from.
     """
-    began, span = time.perf_counter(), rules.span(top.graph.total)
+    began = time.perf_counter()
     foldable = start is None and rules.max_size == NO_LIMIT
-    folded = fold_trees(top.graph, rules.resolution, span) if foldable else None
+    folded = fold_trees(top.graph, rules.objective) if foldable else None
     level = top.contracted(*folded) if folded else top
     labels = singletons(level.graph.nodes) if start is None else renumber(start)[0]
-    score = modularity(level.graph, labels, rules.resolution)
+    score = level.quality(labels, rules.objective)
     finer: list[tuple[Level, np.ndarray]] = []
     records: list[LevelRecord] = []
     while True:
@@ -61,7 +64,7 @@ def cycle(
         labels, communities = renumber(labels)
         groups, count = labels, communities
         if refine and count < graph.nodes:
-            pieces = pieces_of(graph, labels, count, span, visiting_order(graph.nodes, random))
+            pieces = pieces_of(graph, level.sizes, labels, count, rules, visiting_order(graph.nodes, random))
             groups, count = pieces if pieces[1] < graph.nodes else (groups, count)
         shown = graph if finer else top.graph
         if count < graph.nodes:
@@ -82,11 +85,11 @@ def cycle(
         move_nodes(top.graph, top.sizes, labels, rules, random)
         groupings[:1] = [groupings[0][folded[0]] if groupings else folded[0]]
     labels = connected(top, labels, rules, random)
-    return Partition(labels, modularity(top.graph, labels, rules.resolution), records, groupings)
+    return Partition(labels, top.quality(labels, rules.objective), records, groupings)
 
 
 def connected(level: Level, labels: np.ndarray, rules: Rules, random: np.random.Generator) -> np.ndarray:
-    """Splits disconnected communities, which can only raise Q, and lets the fragments merge."""
+    """Splits disconnected communities, and lets the fragments merge."""
     parts, count = renumber(roots(level.graph, labels))
     if count == renumber(labels)[1] or count == level.graph.nodes:
         return parts

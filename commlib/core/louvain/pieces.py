@@ -4,26 +4,24 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of, renumber, sums
+from commlib.core.louvain.moves import Rules, board_of
+from commlib.core.louvain.sweep import Further, Scratch, State, further_cost, further_join, scratch_for
 from commlib.core.runtime import threads
-from commlib.core.runtime.jit import arcs_of, kernel, prefetch
+from commlib.core.runtime.jit import added, arcs_of, kernel, prefetch
 
 
 @kernel
 def _gather(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    volumes: np.ndarray,
-    span: float,
+    state: State,
+    further: Further | None,
+    scratch: Scratch,
     labels: np.ndarray,
     nodes: np.ndarray,
-    pieces: np.ndarray,
-    piece_volumes: np.ndarray,
     joined: np.ndarray,
-    tally: np.ndarray,
-    touched: np.ndarray,
 ) -> None:
     """Each lone node joins the best piece of its community. None leaves, so pieces stay connected."""
+    indptr, indices, weights, _, masses, _, span, _, _, _, pieces, piece_masses, _ = state
+    tally, touched = scratch
     for place in range(len(nodes)):
         if place + 8 < len(nodes):
             prefetch(indptr, nodes[place + 8])
@@ -38,33 +36,32 @@ def _gather(
                 piece = pieces[np.uint32(indices[arc])]
                 touched[seen] = piece
                 seen += tally[piece] == 0
-                tally[piece] += weights[arc] if len(weights) else 1.0
+                tally[piece] = added(tally[piece], weights, arc)
         best, best_score = node, 0.0
         for key in range(seen):
             piece = touched[key]
-            score, tally[piece] = tally[piece] - volumes[node] / span * piece_volumes[piece], 0.0
+            score, tally[piece] = tally[piece] - masses[node] / span * piece_masses[piece], 0.0
+            score -= further_cost(further, node, piece, False)
             if score > best_score:
                 best, best_score = piece, score
         if best != node:
             pieces[node], joined[best] = best, True
-            piece_volumes[best] += volumes[node]
+            piece_masses[best] += masses[node]
+            further_join(further, node, np.int32(best), 1)
 
 
 def pieces_of(
-    graph: Graph, labels: np.ndarray, count: int, span: float, order: np.ndarray
+    graph: Graph, sizes: np.ndarray, labels: np.ndarray, count: int, rules: Rules, order: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """The pieces' labels and their count. Communities are independent, so threads share them out."""
     offsets, places = members(labels[order], count)
     nodes = order[places]
-    pieces, piece_volumes = np.arange(graph.nodes, dtype=np.int32), graph.volumes.copy()
-    joined = np.zeros(graph.nodes, np.bool_)
+    pieces, joined = np.arange(graph.nodes, dtype=np.int32), np.zeros(graph.nodes, np.bool_)
+    board = board_of(graph, sizes, rules, pieces)
 
     def work(first: int, last: int) -> None:
-        _gather(
-            *(graph.indptr, graph.indices, graph.weights, graph.volumes, span, labels),
-            *(nodes[offsets[first] : offsets[last]], pieces, piece_volumes, joined),
-            *(np.zeros(graph.nodes), np.empty(graph.nodes + 1, np.int32)),
-        )
+        mine = nodes[offsets[first] : offsets[last]]
+        _gather(board.state, board.further, scratch_for(board.state), labels, mine, joined)
 
     threads.over_rows(work, offsets_of(sums(labels, graph.degrees(), count)))
     return renumber(pieces)

@@ -7,6 +7,7 @@ import numpy as np
 from commlib.core.graph.components import split_disconnected
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import intersect, lift
+from commlib.core.graph.objective import Objective
 from commlib.core.louvain.cycle import Grouped, Level, cycle
 from commlib.core.louvain.moves import Rules
 from commlib.core.louvain.partition import add_work, cycled
@@ -31,10 +32,18 @@ class Search:
     seed: int = 0
     max_size: int = NO_LIMIT
     inertia: float = ROUNDING
+    objective_name: str = "modularity"
+
+    @property
+    def objective(self) -> Objective:
+        return Objective(self.objective_name, self.resolution)
+
+    def aimed_at(self, objective: Objective) -> "Search":
+        return replace(self, objective_name=objective.name, resolution=objective.resolution)
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.resolution, _TOLERANCES[self.effort], self.inertia, self.max_size)
+        return Rules(self.objective, _TOLERANCES[self.effort], self.inertia, self.max_size)
 
     @property
     def repeats(self) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from commlib.core.graph.groups import lift, renumber
-from commlib.core.graph.modularity import modularity
 from commlib.core.graph.subgraph import restrict
 from commlib.core.louvain.cycle import Grouped, Level, connected
 from commlib.core.louvain.moves import move_nodes
@@ -59,4 +58,4 @@ class ArraySteps:
         return merge_small(self.top.contracted(groups, count), min_size, search)[groups]
 
     def score(self, labels: np.ndarray, search: Search) -> float:
-        return modularity(self.top.graph, labels, search.resolution)
+        return self.top.quality(labels, search.objective)

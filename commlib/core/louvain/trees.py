@@ -4,6 +4,7 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import renumber
+from commlib.core.graph.objective import Objective
 from commlib.core.runtime.jit import kernel
 
 # A branch with more volume than this, over the weight that holds it, might do better as a community of
@@ -43,22 +44,17 @@ def _peel(
         roots[peeled[place]] = roots[roots[peeled[place]]]
 
 
-def fold_trees(graph: Graph, resolution: float, span: float) -> tuple[np.ndarray, int] | None:
-    """Groups to contract and their count, or None where too few nodes would fold."""
-    degrees = graph.degrees()
-    if graph.nodes < _FEWEST_NODES or np.count_nonzero(degrees == 1) < _WORTHWHILE_SHARE * graph.nodes:
+def fold_trees(graph: Graph, objective: Objective) -> tuple[np.ndarray, int] | None:
+    """Groups to contract and their count, or None where too few nodes would fold.
+
+    Only plain modularity always does best with a leaf in its neighbour's community.
+    """
+    degrees, (term, *others) = graph.degrees(), objective.terms(graph.kind, graph.total)
+    if others or term.mass != "volumes" or graph.kind.marked or graph.nodes < _FEWEST_NODES:
+        return None
+    if np.count_nonzero(degrees == 1) < _WORTHWHILE_SHARE * graph.nodes:
         return None
     roots, peeled = np.arange(graph.nodes, dtype=np.int32), np.empty(graph.nodes, np.int32)
-    heaviest = _HEAVIEST_BRANCH / max(resolution, 1.0)
-    _peel(
-        graph.indptr,
-        graph.indices,
-        graph.weights,
-        span,
-        heaviest,
-        degrees,
-        graph.volumes.copy(),
-        peeled,
-        roots,
-    )
+    heaviest, volumes = _HEAVIEST_BRANCH / max(objective.resolution, 1.0), graph.volumes.copy()
+    _peel(graph.indptr, graph.indices, graph.weights, term.span, heaviest, degrees, volumes, peeled, roots)
     return renumber(roots)

@@ -18,6 +18,7 @@ from commlib.core.runtime.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+TRACE = float(np.finfo(float).smallest_normal)
 _CACHED_VALUES, _ARCS_AHEAD = 1 << 18, 64
 
 
@@ -62,6 +63,15 @@ def inlined(function: Function) -> Function:
 def arcs_of(indptr: np.ndarray, node: int) -> range:
     """A row's arcs as unsigned numbers: numba tests every signed index for being negative."""
     return range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
+
+
+@inlined
+def added(tally: float, weights: np.ndarray, arc: int) -> float:
+    """A tally with an arc's weight. Zero means untouched, so signed weights that cancel leave a trace."""
+    if not len(weights):
+        return tally + 1.0
+    total = tally + weights[arc]
+    return total if total != 0 else TRACE
 
 
 @intrinsic

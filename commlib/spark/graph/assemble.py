@@ -1,44 +1,43 @@
 """Turns the arcs that reach a block into its topics, for the input graph and for coarser levels alike."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from commlib.core.graph.boundary import routes
-from commlib.core.graph.build import merged_rows
-from commlib.core.graph.groups import members
+from commlib.core.graph.csr import Graph
+from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import KeyCodes
-from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.exchange.letters import Parcel, Task, stacked
 from commlib.spark.graph.blocks import Layout, block_of
 
 
 @dataclass(frozen=True)
-class Adjacency:
+class Slots:
     keys: np.ndarray  # of every slot
     ghost_offsets: np.ndarray  # where each block's ghosts start among the slots
-    indptr: np.ndarray
-    indices: np.ndarray
-    weights: np.ndarray
-    loops: np.ndarray
 
     @property
-    def own_keys(self) -> np.ndarray:
-        return self.keys[: len(self.loops)]
+    def own(self) -> int:
+        return int(self.ghost_offsets[0])
 
 
-def adjacency(number: int, layout: Layout, parcels: Iterable[Parcel], duplicates: str) -> Adjacency:
-    """From parcels of `src` and `dst` keys, with `weight` or without, and the keys of further `nodes`."""
-    table, sources, targets, weights = KeyCodes(1 << 16), [], [], []
+def slotted(number: int, layout: Layout, parcels: Iterable[Parcel]) -> tuple[Slots, Parcel]:
+    """The slots, and the arcs between them: `src`, `dst`, and `weight` and `inward` or None.
+
+    The parcels hold arcs between keys, or the keys of further `nodes`.
+    """
+    table, sources, targets, further = KeyCodes(1 << 16), [], [], []
     for parcel in parcels:
         if "nodes" in parcel:
             table.encode(parcel["nodes"])
         if "src" in parcel:
             sources.append(table.encode(parcel["src"]))
             targets.append(table.encode(parcel["dst"]))
-            weights += [parcel["weight"]] if "weight" in parcel else []
+            further.append({name: parcel[name] for name in ("weight", "inward") if name in parcel})
     keys = table.distinct()
     del table
     homes = block_of(keys, layout.blocks, layout.deal)
@@ -48,11 +47,17 @@ def adjacency(number: int, layout: Layout, parcels: Iterable[Parcel], duplicates
     slots = np.empty(len(keys), np.int32)
     slots[order] = np.arange(len(keys), dtype=np.int32)
     keys, src, dst = keys[order], _as_slots(sources, slots), _as_slots(targets, slots)
-    weight = np.concatenate(weights) if weights else None
-    del order, homes, slots, weights
-    return Adjacency(
-        keys, offsets[1:], *merged_rows(int(offsets[1]), src, dst, weight, duplicates, mirror=False)
-    )
+    arcs = {"src": src, "dst": dst, "weight": None, "inward": None, **(stacked(further) if further else {})}
+    return Slots(keys, offsets[1:]), arcs
+
+
+def without_idle_ghosts(slots: Slots, graph: Graph) -> tuple[Slots, Graph]:
+    """Two blocks can list what one needs from the other only while every ghost has an arc."""
+    is_used = np.arange(len(slots.keys)) < slots.own
+    is_used[graph.indices] = True
+    places = offsets_of(is_used)
+    graph = replace(graph, indices=places[graph.indices].astype(np.int32))
+    return Slots(slots.keys[is_used], places[slots.ghost_offsets]), graph
 
 
 def _as_slots(codes: list[np.ndarray], slots: np.ndarray) -> np.ndarray:
@@ -63,17 +68,17 @@ def _as_slots(codes: list[np.ndarray], slots: np.ndarray) -> np.ndarray:
     return np.concatenate(arrays)
 
 
-def keep_block(task: Task, arcs: Adjacency, nodes: Parcel) -> None:
-    """Keeps the topics of a block. `nodes` has its own nodes' `loops`, `volumes` and maybe `sizes`."""
-    blocks, own = len(arcs.ghost_offsets) - 1, len(arcs.loops)
-    homes = np.repeat(np.arange(-1, blocks, dtype=np.int32), np.diff(arcs.ghost_offsets, prepend=0))
-    offsets, rows = routes(arcs.indptr, arcs.indices, homes, blocks)
-    gaps, firsts = np.diff(rows, prepend=np.int32(0)), offsets[:-1][np.diff(offsets) > 0]
-    gaps[firsts] = rows[firsts]
-    task.keep("nodes", {"keys": arcs.own_keys, **nodes})
-    task.keep("routes", {"offsets": offsets, "gaps": gaps, "ghost_offsets": arcs.ghost_offsets})
-    task.keep("arcs", {"indptr": arcs.indptr, "indices": arcs.indices, "weights": arcs.weights})
-    task.keep("ghosts", {"keys": arcs.keys[own:]})
+def keep_block(task: Task, slots: Slots, rows: Sequence[np.ndarray], nodes: Parcel) -> None:
+    """Keeps the topics of a block. `rows` begins with a CSR, and `nodes` has `loops` and the masses."""
+    (indptr, indices, weights), blocks = rows[:3], len(slots.ghost_offsets) - 1
+    homes = np.repeat(np.arange(-1, blocks, dtype=np.int32), np.diff(slots.ghost_offsets, prepend=0))
+    offsets, routed = routes(indptr, indices, homes, blocks)
+    gaps, firsts = np.diff(routed, prepend=np.int32(0)), offsets[:-1][np.diff(offsets) > 0]
+    gaps[firsts] = routed[firsts]
+    task.keep("nodes", {"keys": slots.keys[: slots.own], **nodes})
+    task.keep("routes", {"offsets": offsets, "gaps": gaps, "ghost_offsets": slots.ghost_offsets})
+    task.keep("arcs", {"indptr": indptr, "indices": indices, "weights": weights})
+    task.keep("ghosts", {"keys": slots.keys[slots.own :]})
 
 
 def digest(task: Task) -> str:

@@ -20,7 +20,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commlib.core.graph.csr import Graph
+from commlib.core.graph.csr import PLAIN, Graph, Kind, Masses
 from commlib.core.graph.groups import members
 from commlib.core.runtime.hashing import hash_texts, mix
 from commlib.io.values.arrays import TEXT, Column, from_numpy, text_bytes, to_numpy, whole
@@ -35,11 +35,11 @@ OWNERS_DEAL = -1  # for the labels of a search, at any level
 _DEAL_SALT = -7
 
 # The topics of a block. A step reads only those that it names.
-NODES = ("nodes",)  # keys, loops, volumes, sizes
+NODES = ("nodes",)  # keys, loops, volumes, sizes, masses
 ROUTES = (*NODES, "routes")  # and route(), slots_of()
 ARCS = (*ROUTES, "arcs")  # and graph
 IDS = (*NODES, "ids")  # and ids, names
-EVERYTHING = (*ARCS, "ids", "ghosts")  # and slot_keys
+EVERYTHING = (*ARCS, "ids", "ghosts", "outward")  # and slot_keys, graph.outward
 
 
 def block_of(keys: np.ndarray, blocks: int, deal: int = 0) -> np.ndarray:
@@ -81,6 +81,7 @@ class Layout:
     deal: int = 0  # of its nodes to the blocks; each coarser level has the next
     text: bool = False  # whether ids are text
     salt: int = 0  # of the hash from text ids to keys, under which no two of them collide
+    kind: Kind = PLAIN
 
     @property
     def id_sql(self) -> str:
@@ -97,19 +98,20 @@ class Block:
     def __init__(self, task: Task, layout: Layout) -> None:
         self._task, self.layout, self.number = task, layout, task.number
         nodes = task.one("nodes")
-        self.keys: np.ndarray = nodes["keys"]  # of its own nodes, ascending
-        self.loops: np.ndarray = nodes["loops"]
-        self.volumes: np.ndarray = nodes["volumes"]
+        self.keys: np.ndarray = nodes.pop("keys")  # of its own nodes, ascending
+        self.loops: np.ndarray = nodes.pop("loops")
+        self.volumes: np.ndarray = nodes.pop("volumes")
         self.is_coarse = "sizes" in nodes
-        self.sizes: np.ndarray = nodes["sizes"] if self.is_coarse else np.ones(len(self.keys), np.int64)
+        self.sizes: np.ndarray = nodes.pop("sizes") if self.is_coarse else np.ones(len(self.keys), np.int64)
+        self.masses: Masses = nodes
 
     @cached_property
     def graph(self) -> Graph:
         """Rows are its own nodes; `indices` are slots, ascending within a row."""
-        arcs = self._task.one("arcs")
-        return Graph(
-            arcs["indptr"], arcs["indices"], arcs["weights"], self.loops, self.volumes, self.layout.total
-        )
+        arcs, layout = self._task.one("arcs"), self.layout
+        outward = self._task.one("outward")["outward"] if self._task.has("outward") else None
+        rows = (arcs["indptr"], arcs["indices"], arcs["weights"], self.loops)
+        return Graph(*rows, self.volumes, layout.total, layout.kind, self.masses, outward)
 
     @cached_property
     def _routes(self) -> Parcel:

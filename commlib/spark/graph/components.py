@@ -13,6 +13,7 @@ import numpy as np
 
 from commlib.core.graph.components import linked_labels, roots
 from commlib.core.graph.groups import lift, renumber
+from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.louvain.cycle import Level
 from commlib.core.runtime.hashing import mix
 from commlib.core.runtime.progress import progress
@@ -21,7 +22,7 @@ from commlib.spark.exchange.letters import Task
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import ARCS, ROUTES, Block, BlockGraph
 from commlib.spark.graph.contraction import contract
-from commlib.spark.graph.labels import block_modularity, delivered, emit, view
+from commlib.spark.graph.labels import block_quality, delivered, emit, view
 
 _ROUNDS = 3  # before a contraction...
 _SETTLING = 0.2  # ...unless each round changes under this share of what the last did
@@ -50,12 +51,12 @@ def _take(task: Task, block: Block, before: np.ndarray, taken: np.ndarray) -> No
     task.report(changed=np.count_nonzero(taken != before), namesakes=np.count_nonzero(taken == block.keys))
 
 
-def _first_round(salt: int, resolution: float, task: Task, block: Block) -> None:
+def _first_round(salt: int, objective: Objective, task: Task, block: Block) -> None:
     within = np.zeros(block.slots, np.int32)
     if task.has("labels"):
         seen = view(task, block)
-        within, share = seen.codes, (1 / seen.members[seen.codes[: len(block.keys)]]).sum()
-        task.report(communities=share, modularity=block_modularity(block, seen, resolution))
+        within, share = seen.codes, (1 / seen.tallies["members"][seen.codes[: len(block.keys)]]).sum()
+        task.report(communities=share, modularity=block_quality(block, seen, objective))
     pieces = renumber(roots(block.graph, within))[0]
     _take(task, block, block.keys, _best_labels(pieces, block.slot_keys, salt)[pieces[: len(block.keys)]])
     task.keep("pieces", {"pieces": pieces})
@@ -80,11 +81,15 @@ def _on_driver(graph: BlockGraph) -> Components:
 
 
 def components(
-    graph: BlockGraph, local_edges: int, within: Mail | None = None, resolution: float = 1.0, depth: int = 0
+    graph: BlockGraph,
+    local_edges: int,
+    within: Mail | None = None,
+    objective: Objective = MODULARITY,
+    depth: int = 0,
 ) -> Components:
     """With `within`, only edges inside its communities count, which splits those that are disconnected."""
     cluster, fences = graph.cluster, [] if within is None else [delivered(graph, within)]
-    first_round = partial(_first_round, depth, resolution)
+    first_round = partial(_first_round, depth, objective)
     labelling = cluster.hold(graph.step(first_round, *fences, topics=(*ARCS, "ghosts")))
     given = round(labelling.total("communities")), labelling.total("modularity")
     in_pieces = replace(graph, mail=labelling)
@@ -102,6 +107,9 @@ def components(
     if not changed:
         return Components(labelling, labelling.total("namesakes"), rounds, *given)
     inner = graph if within is None else levels.restrict(graph, within)
+    if graph.layout.kind.signed:  # summed, a negative arc would hide a positive one
+        with_negative, inner = inner, levels.binding(inner)
+        cluster.free(None if with_negative is graph else with_negative.mail)
     contracted = contract(inner, labelling)
     coarse, done = contracted.graph, contracted.groups - contracted.graph.nodes
     cluster.free(None if inner is graph else inner.mail)

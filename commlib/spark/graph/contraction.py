@@ -15,12 +15,12 @@ import numpy as np
 from commlib.core.graph.build import merged_rows
 from commlib.core.graph.contract import contract as contract_block
 from commlib.core.graph.groups import lift, spans, sums
-from commlib.core.graph.modularity import contribution
+from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.runtime.hashing import KeyCodes, factorize, mix
 from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Parcel, Task, picked, stacked
-from commlib.spark.graph.assemble import adjacency, keep_block
+from commlib.spark.graph.assemble import keep_block, slotted
 from commlib.spark.graph.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, find
 from commlib.spark.graph.labels import delivered, emitted, own_labels, view
 
@@ -34,7 +34,7 @@ class Coarse:
 
     graph: BlockGraph
     groups: int  # super-nodes, with those left out
-    settled_modularity: float  # their part of Q
+    settled_modularity: float  # their part of the objective
     lifted: Mail | None  # the labelling that was carried along; lazy
 
 
@@ -72,7 +72,7 @@ def _send_groups(layout: Layout, giant_row: float, task: Task, block: Block) -> 
     own, count = seen.codes[: len(block.keys)], len(seen.labels)
     coarse = contract_block(block.graph, seen.codes, count)
     present = np.flatnonzero(np.bincount(own, minlength=count))
-    groups = {"keys": seen.labels, "loops": coarse.loops, "volumes": coarse.volumes}
+    groups = {"keys": seen.labels, "loops": coarse.loops, "volumes": coarse.volumes, **coarse.masses}
     groups["sizes"] = sums(own, block.sizes, count)
     if task.has("carried labels"):
         groups["labels"] = lift(mix(own_labels(task, "carried "), _LIFT_SALT), own, count)
@@ -100,26 +100,28 @@ def _relay(layout: Layout, task: Task) -> None:
     if parcels:
         src, dst, weight = stacked(parcels).values()
         del parcels
-        rows = _Rows(table.distinct(), *merged_rows(table.count, src, dst, weight, "sum", mirror=False)[:3])
+        rows = _Rows(table.distinct(), *merged_rows(table.count, src, dst, weight, "sum", keep_zero=True)[:3])
         rows.send(task, np.flatnonzero(np.diff(rows.indptr)), layout)
 
 
-def _build_level(layout: Layout, resolution: float, task: Task) -> None:
-    arcs = adjacency(task.number, layout, map(_as_arcs, task.drain("group arcs")), "sum")
+def _build_level(layout: Layout, objective: Objective, task: Task) -> None:
+    slots, arcs = slotted(task.number, layout, map(_as_arcs, task.drain("group arcs")))
+    # Signed weights may cancel at one end and round otherwise at the other, and the blocks must agree.
+    rows = merged_rows(slots.own, arcs.pop("src"), arcs.pop("dst"), arcs.pop("weight"), "sum", keep_zero=True)
     groups = stacked(task.inbox("groups"))
-    codes, keys = factorize(groups["keys"])
-    totals = {name: sums(codes, groups[name], len(keys)) for name in ("loops", "volumes", "sizes")}
-    linked, places = find(arcs.own_keys, keys)
+    (codes, keys), labels = factorize(groups.pop("keys")), groups.pop("labels", None)
+    totals = {name: sums(codes, column, len(keys)) for name, column in groups.items()}
+    linked, places = find(slots.keys[: slots.own], keys)
     order = lift(np.flatnonzero(linked), places, len(places))
-    keep_block(task, arcs, picked(totals, order))
-    if "labels" in groups:
-        task.keep("labels", {"labels": lift(groups["labels"], codes, len(keys))[order]})
-    loops, volumes = totals["loops"][~linked], totals["volumes"][~linked]
-    settled = contribution(2 * loops, volumes, volumes, layout.total, resolution)
-    task.report(nodes=len(order), arcs=len(arcs.indices), groups=len(keys), settled=settled)
+    keep_block(task, slots, rows, picked(totals, order))
+    if labels is not None:
+        task.keep("labels", {"labels": lift(labels, codes, len(keys))[order]})
+    done = picked(totals, ~linked)
+    settled = objective.share(layout.kind, layout.total, 2 * done["loops"], done, done)
+    task.report(nodes=len(order), arcs=len(rows[1]), groups=len(keys), settled=settled)
 
 
-def _built(graph: BlockGraph, resolution: float, *mail: Mail) -> tuple[Layout, Mail]:
+def _built(graph: BlockGraph, objective: Objective, *mail: Mail) -> tuple[Layout, Mail]:
     cluster, layout = graph.cluster, replace(graph.layout, deal=graph.layout.deal + 1, text=False, salt=0)
     is_few = graph.blocks <= FEWEST_BLOCKS
     giant_row = np.inf if is_few else _GIANT_SHARE * layout.block_load / graph.blocks
@@ -130,15 +132,17 @@ def _built(graph: BlockGraph, resolution: float, *mail: Mail) -> tuple[Layout, M
         layout = replace(layout, blocks=needed if 2 * needed <= graph.blocks else graph.blocks)
         if sent.total("giants") or layout.blocks < graph.blocks:
             inbound = cluster.step(partial(_relay, layout), sent)
-    held = cluster.hold(cluster.step(partial(_build_level, layout, resolution), inbound))
+    held = cluster.hold(cluster.step(partial(_build_level, layout, objective), inbound))
     cluster.free(sent)
     return replace(layout, nodes=held.total("nodes"), edges=held.total("arcs") // 2), held
 
 
-def contract(graph: BlockGraph, groups: Mail, resolution: float = 1.0, carry: Mail | None = None) -> Coarse:
+def contract(
+    graph: BlockGraph, groups: Mail, objective: Objective = MODULARITY, carry: Mail | None = None
+) -> Coarse:
     """Contracts each group to a super-node whose key is its label. `carry` must be constant within groups."""
     carried = [] if carry is None else [carry.only("labels").prefixed("carried ")]
-    layout, held = _built(graph, resolution, delivered(graph, groups, tallies=False), *carried)
+    layout, held = _built(graph, objective, delivered(graph, groups, tallies=False), *carried)
     progress("contracted", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
     coarse = BlockGraph(graph.cluster, held, layout)
     return Coarse(

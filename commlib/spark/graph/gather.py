@@ -6,21 +6,24 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commlib.core.graph.build import from_pairs
+from commlib.core.graph.build import edge_arcs, from_pairs
+from commlib.core.graph.kinds import Merging, built
+from commlib.core.graph.objective import masses_of
 from commlib.core.louvain.cycle import Level
 from commlib.io.values.arrays import from_numpy
 from commlib.io.values.numbering import number_nodes
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Parcel, Task, joined
-from commlib.spark.graph.blocks import ARCS, IDS, ROUTES, Block, BlockGraph
+from commlib.spark.graph.blocks import ARCS, EVERYTHING, IDS, ROUTES, Block, BlockGraph
+
+_NOT_MASSES = ("keys", "loops", "volumes", "sizes", "src", "dst", "weight", "ids", "names", "labels")
 
 
 def _report_block(task: Task, block: Block) -> None:
     graph, keys = block.graph, block.slot_keys
     sources = block.keys[graph.arc_sources()]
-    once = np.flatnonzero(sources < keys[graph.indices])
-    columns = {"keys": block.keys, "loops": block.loops, "volumes": block.volumes, "sizes": block.sizes}
-    weight = graph.weights_of(once)
+    once, weight = edge_arcs(graph, sources < keys[graph.indices])
+    columns = {"keys": block.keys, "loops": block.loops, **masses_of(graph, block.sizes)}
     further = task.one("ids") if task.has("ids") else {}
     if task.has("labels"):
         further["labels"] = task.one("labels")["labels"]
@@ -29,7 +32,7 @@ def _report_block(task: Task, block: Block) -> None:
 
 def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Level, Parcel]:
     """The level, and its nodes' `keys` and `labels`. Nodes are in order of key, or `by_id` of `ids`."""
-    topics = (*ARCS, "ghosts", "ids") if by_id else (*ARCS, "ghosts")
+    topics = EVERYTHING if by_id else (*ARCS, "ghosts")
     mail = [one.only("labels") for one in labelling]
     reports = graph.cluster.reports(graph.step(_report_block, *mail, topics=topics))
     ends = [from_numpy(joined(reports, name)) for name in ("keys", "src", "dst")]
@@ -42,7 +45,8 @@ def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Le
         renumbered = by_text[np.argsort(places)]
         places, src, dst = by_text, renumbered[src], renumbered[dst]
     order = np.argsort(places)
-    nodes = {name: joined(reports, name)[order] for name in ("keys", "loops", "volumes", "sizes")}
+    masses = [name for name in (reports[0] if reports else ()) if name not in _NOT_MASSES]
+    nodes = {name: joined(reports, name)[order] for name in ("keys", "loops", "volumes", "sizes", *masses)}
     if labelling:
         nodes["labels"] = joined(reports, "labels")[order]
     if by_id and graph.named and reports:
@@ -52,9 +56,15 @@ def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Le
     src, dst, weight = (
         np.concatenate(pair) for pair in ((src, looped), (dst, looped), (weight, loops[looped]))
     )
-    whole = from_pairs(len(order), src, dst, weight, "max")
-    if not by_id:  # a level may be part of a larger graph
-        whole = replace(whole, volumes=nodes["volumes"].astype(np.float64), total=graph.total)
+    kind = graph.layout.kind
+    if by_id:
+        whole = built(len(order), src, dst, weight, Merging("max", kind=kind))
+    else:  # a level may be part of a larger graph
+        whole = from_pairs(len(order), src, dst, weight, "max")
+        weighed = {name: nodes[name] for name in masses}
+        whole = replace(
+            whole, volumes=nodes["volumes"].astype(float), total=graph.total, kind=kind, masses=weighed
+        )
     return Level(whole, nodes["sizes"]), {**nodes, "ids": ids}
 
 
@@ -80,8 +90,7 @@ def _edge_table(task: Task, block: Block) -> pa.Table:
         ranks = block.slot_keys
         ids = from_numpy(ranks)
     sources = graph.arc_sources()
-    once = np.flatnonzero(ranks[sources] < ranks[graph.indices])
-    weight = graph.weights_of(once)
+    once, weight = edge_arcs(graph, ranks[sources] < ranks[graph.indices])
     ends = [np.concatenate([slots[once], looped]) for slots in (sources, graph.indices)]
     weight = np.concatenate([weight, block.loops[looped]])
     kind = pa.string() if block.layout.text else pa.int64()
@@ -95,7 +104,7 @@ def _edge_table(task: Task, block: Block) -> pa.Table:
 
 
 def edge_rows(graph: BlockGraph) -> DataFrame:
-    """Canonical `src` ≤ `dst` and `weight`, with each pair once."""
+    """Canonical `src`, `dst` and `weight`, with each edge once. With no direction, `src` ≤ `dst`."""
     mail = [graph.step(_send_ids, topics=(*ROUTES, "ids"))] if graph.layout.text else []
     kind = graph.layout.id_sql
     return graph.rows(_edge_table, f"src {kind}, dst {kind}, weight double", *mail)

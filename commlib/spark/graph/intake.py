@@ -3,8 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from commlib.core.graph.build import from_pairs, to_pairs
+from commlib.core.graph.build import to_pairs
 from commlib.core.graph.groups import lift
+from commlib.core.graph.kinds import Merging, built
 from commlib.core.runtime.hashing import factorize, mix
 from commlib.io.values.arrays import TEXT, to_numpy, whole
 from commlib.spark.exchange.letters import Parcel, Task, joined, picked
@@ -38,7 +39,8 @@ def edge_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
         pairs = {"src": to_numpy(rows["src"]), "dst": to_numpy(rows["dst"])}
     if "weight" in rows.column_names:
         pairs["weight"] = to_numpy(rows["weight"])
-        if (nothing := pairs["weight"] == 0).any():
+        # Beside negative weights, a zero may be a pair's greatest.
+        if not layout.kind.signed and (nothing := pairs["weight"] == 0).any():
             parcels["nodes"] = {"nodes": np.concatenate([pairs["src"][nothing], pairs["dst"][nothing]])}
             pairs = picked(pairs, np.flatnonzero(~nothing))
     return {**parcels, "pairs": pairs}
@@ -55,20 +57,23 @@ def vertex_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
     return parcels
 
 
-def route(task: Task, parcels: dict[str, Parcel], blocks: int) -> None:
+def route(task: Task, parcels: dict[str, Parcel], layout: Layout) -> None:
     """Every block gets a letter, even an empty one, so that every block comes to exist."""
     for topic, parcel in parcels.items():
         if topic == "skipped":
             task.send(0, topic, parcel)
         elif topic == "pairs":
-            _route_pairs(task, parcel, blocks)
+            _route_pairs(task, parcel, layout.blocks, layout.kind.is_oriented)
         else:
-            for block, rows in by_block(parcel["nodes" if topic == "nodes" else "keys"], blocks):
+            for block, rows in by_block(parcel["nodes" if topic == "nodes" else "keys"], layout.blocks):
                 task.send(block, "arcs" if topic == "nodes" else topic, picked(parcel, rows))
 
 
-def _route_pairs(task: Task, pairs: Parcel, blocks: int) -> None:
+def _route_pairs(task: Task, pairs: Parcel, blocks: int, is_oriented: bool) -> None:
     backward = {**pairs, "src": pairs["dst"], "dst": pairs["src"]}
+    if is_oriented:
+        never = np.zeros(len(pairs["src"]), bool)
+        pairs, backward = {**pairs, "inward": never}, {**backward, "inward": ~never}
     if (loops := pairs["src"] == pairs["dst"]).any():
         backward = picked(backward, np.flatnonzero(~loops))
     for (block, out), (_, back) in zip(
@@ -95,10 +100,11 @@ def estimated_pairs(least_hashes: np.ndarray) -> int:
     return (SKETCH - 1) * 2**64 // (int(least_hashes[-1]) + 2**63 + 1)
 
 
-def merged_pairs(parcels: list[Parcel], duplicates: str) -> Parcel:
-    """Each pair once. All of a pair's rows must be among the parcels."""
+def merged_pairs(parcels: list[Parcel], merging: Merging) -> dict[str, Parcel]:
+    """Each edge once, and `nodes` if some may have lost theirs. All of a pair's rows must be among the parcels."""
     codes, keys = factorize(np.concatenate([joined(parcels, "src"), joined(parcels, "dst")]))
     weight = joined(parcels, "weight") if "weight" in parcels[0] else None
     src, dst = np.split(codes, 2)
-    src, dst, weight = to_pairs(from_pairs(len(keys), src, dst, weight, duplicates))
-    return {"src": keys[src], "dst": keys[dst], "weight": weight}
+    src, dst, weight = to_pairs(built(len(keys), src, dst, weight, merging))
+    pairs = {"src": keys[src], "dst": keys[dst], "weight": weight}
+    return {"pairs": pairs, **({"nodes": {"nodes": keys}} if merging.drops_pairs else {})}

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from commlib.core.graph.boundary import Excerpts, expand
+from commlib.core.graph.csr import Masses
 from commlib.core.graph.groups import sums
-from commlib.core.graph.modularity import contribution, inner_weights
+from commlib.core.graph.modularity import inner_weights
+from commlib.core.graph.objective import MODULARITY, Objective, masses_of
 from commlib.core.runtime.hashing import KeyCodes, factorize
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Parcel, Task, narrowed, picked, stacked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import ARCS, OWNERS_DEAL, ROUTES, Block, BlockGraph, Layout
 
-_TALLIES = ("volumes", "members", "sizes")
 _NO_LABELS = np.empty(0, np.int64)
 
 
@@ -31,18 +32,19 @@ def _shares_tallies(layout: Layout) -> bool:
     return layout.nodes * layout.blocks <= 2 * layout.edges
 
 
+def _masses(block: Block) -> Masses:
+    """Those that communities tally. On the input graph, their sizes are their counts of members."""
+    return {"volumes": block.volumes, **({"sizes": block.sizes} if block.is_coarse else {}), **block.masses}
+
+
 def emit(task: Task, block: Block, labels: np.ndarray, moved: np.ndarray | None = None, **kept: Any) -> None:
     """Makes `labels` this block's part of a labelling. It needs the block's ROUTES."""
     moved = np.zeros(len(labels), bool) if moved is None else moved
     task.keep("labels", {"labels": labels, "moved": moved, **kept})
     groups = owners.grouped(labels, block.layout.blocks, OWNERS_DEAL)
     count = len(groups.labels)
-    tallies = {
-        "volumes": sums(groups.codes, block.volumes, count),
-        "members": np.bincount(groups.codes, None, count),
-    }
-    if block.is_coarse:
-        tallies["sizes"] = sums(groups.codes, block.sizes, count)
+    tallies = {name: sums(groups.codes, mass, count) for name, mass in _masses(block).items()}
+    tallies["members"] = np.bincount(groups.codes, None, count)
     if not _shares_tallies(block.layout):
         owners.ask(task, groups, **tallies)
         return
@@ -61,7 +63,7 @@ def own_labels(task: Task, prefix: str = "") -> np.ndarray:
 
 def _totals(rows: Parcel) -> Parcel:
     codes, distinct = factorize(rows["labels"])
-    return {name: sums(codes, rows[name], len(distinct))[codes] for name in _TALLIES if name in rows}
+    return {name: sums(codes, rows[name], len(distinct))[codes] for name in rows if name != "labels"}
 
 
 def _fan_out(task: Task, block: Block) -> None:
@@ -103,9 +105,7 @@ class View:
     codes: np.ndarray
     moved: np.ndarray  # per slot, in the last superstep
     labels: np.ndarray
-    volumes: np.ndarray  # of whole communities, as are the next two
-    members: np.ndarray
-    sizes: np.ndarray
+    tallies: Masses  # of whole communities: `members`, and the sum of each mass
 
 
 def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> View:
@@ -113,8 +113,9 @@ def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> Vie
     codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
     # Pages that are never touched cost nothing, so these can be as long as they could ever need to be.
     most = max(block.slots, block.layout.nodes if _shares_tallies(block.layout) else 0) + len(spare_labels)
-    tallies = {"volumes": np.zeros(most), "members": np.zeros(most, np.int64)}
-    tallies["sizes"] = np.zeros(most, np.int64) if block.is_coarse else tallies["members"]
+    tallies = {name: np.zeros(most, mass.dtype) for name, mass in _masses(block).items()}
+    tallies["members"] = np.zeros(most, np.int64)
+    tallies.setdefault("sizes", tallies["members"])
     table = KeyCodes(block.slots // 8)
     for sender, parcel in zip(task.senders("seen"), task.drain("seen"), strict=True):
         slots, before, known = block.slots_of(sender), table.count, table.encode(parcel.pop("labels"))
@@ -131,23 +132,22 @@ def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> Vie
     labels = table.distinct()
     del table
     labels = np.concatenate([labels, spare_labels]) if len(spare_labels) else labels
-    return View(codes, moved, labels, **{name: column[: len(labels)] for name, column in tallies.items()})
+    return View(codes, moved, labels, {name: column[: len(labels)] for name, column in tallies.items()})
 
 
-def block_modularity(block: Block, seen: View, resolution: float) -> float:
-    graph = block.graph
-    community_volumes = seen.volumes[seen.codes[: graph.nodes]]
-    return contribution(
-        inner_weights(graph, seen.codes), graph.volumes, community_volumes, graph.total, resolution
-    )
+def block_quality(block: Block, seen: View, objective: Objective) -> float:
+    graph, own = block.graph, seen.codes[: len(block.keys)]
+    around = {term.mass: seen.tallies[term.mass][own] for term in objective.terms(graph.kind, graph.total)}
+    inner = inner_weights(graph, seen.codes)
+    return objective.share(graph.kind, graph.total, inner, masses_of(graph, block.sizes), around)
 
 
-def modularity(graph: BlockGraph, labelling: Mail, resolution: float = 1.0) -> float:
+def quality(graph: BlockGraph, labelling: Mail, objective: Objective = MODULARITY) -> float:
     def report(task: Task, block: Block) -> None:
-        task.report(modularity=block_modularity(block, view(task, block), resolution))
+        task.report(quality=block_quality(block, view(task, block), objective))
 
     reports = graph.cluster.reports(graph.step(report, delivered(graph, labelling), topics=ARCS))
-    return sum(report["modularity"] for report in reports)
+    return sum(report["quality"] for report in reports)
 
 
 def singletons(graph: BlockGraph) -> Mail:

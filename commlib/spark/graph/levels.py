@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from commlib.core.graph import subgraph
+from commlib.core.graph import components, subgraph
+from commlib.core.graph.csr import Graph
 from commlib.core.louvain.cycle import Level
 from commlib.core.runtime.hashing import factorize
 from commlib.spark.exchange.cluster import Mail
@@ -17,6 +18,19 @@ from commlib.spark.graph.gather import gather
 from commlib.spark.graph.labels import delivered, emit, own_labels, view
 
 
+def _keep_arcs(task: Task, graph: Graph) -> None:
+    task.forward("nodes", "routes", "ghosts")
+    task.keep("arcs", {"indptr": graph.indptr, "indices": graph.indices, "weights": graph.weights})
+
+
+def binding(graph: BlockGraph) -> BlockGraph:
+    """The same blocks with only the arcs that connect."""
+    mail = graph.step(
+        lambda task, block: _keep_arcs(task, components.binding(block.graph)), topics=(*ARCS, "ghosts")
+    )
+    return replace(graph, mail=graph.cluster.hold(mail))
+
+
 def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGraph:
     """The same blocks with only the edges inside communities of more than `above_size` nodes.
 
@@ -25,10 +39,12 @@ def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGr
 
     def keep_inner(task: Task, block: Block) -> None:
         seen = view(task, block)
-        labels = np.where(seen.sizes[seen.codes] > above_size, seen.codes, -1) if above_size else seen.codes
-        inner = subgraph.restrict(block.graph, labels)
-        task.forward("nodes", "routes", "ghosts")
-        task.keep("arcs", {"indptr": inner.indptr, "indices": inner.indices, "weights": inner.weights})
+        labels = (
+            np.where(seen.tallies["sizes"][seen.codes] > above_size, seen.codes, -1)
+            if above_size
+            else seen.codes
+        )
+        _keep_arcs(task, subgraph.restrict(block.graph, labels))
         task.report(too_large=above_size > 0 and (labels >= 0).any())
 
     mail = delivered(graph, labelling, tallies=above_size > 0)

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from commlib.core.graph.build import total_of, volumes_of
+from commlib.core.graph.build import total_of
+from commlib.core.graph.kinds import Merging, from_arcs, signed_totals, with_totals
 from commlib.core.runtime.progress import progress
 from commlib.io.values.arrays import TEXT
 from commlib.io.values.numbering import least_names
 from commlib.spark.exchange.cluster import Cluster, Mail, Read, Rows
 from commlib.spark.exchange.letters import Parcel, Task, joined, picked
 from commlib.spark.graph import intake
-from commlib.spark.graph.assemble import adjacency, digest, keep_block
+from commlib.spark.graph.assemble import digest, keep_block, slotted, without_idle_ghosts
 from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, by_block
 from commlib.spark.graph.row_groups import GAVE_UP
 
@@ -55,9 +56,10 @@ def _partition(
     named = edges.vertices is not None and "name" in edges.vertices.schema.names
     tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
     tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
+    merging = edges.merging
     for salt in count():
         progress("building blocks")
-        layout, staged = Layout(blocks or 0, text=text, salt=salt), []
+        layout, staged = Layout(blocks or 0, text=text, salt=salt, kind=merging.kind), []
         if blocks:
             cluster = cluster.resized(blocks, 0)
             routed = [
@@ -69,25 +71,31 @@ def _partition(
                 cluster.hold(cluster.scatter(frame, partial(_stage, parse, layout), read), place=False)
                 for frame, parse, read in tables
             ]
-            cluster, routed = _sized_and_routed(cluster, staged, edges.duplicates)
+            cluster, routed = _sized_and_routed(cluster, staged, layout, merging)
             layout = replace(layout, blocks=cluster.blocks)
-        held = cluster.hold(cluster.step(partial(_build, layout, edges.duplicates, named), *routed))
+        held = cluster.hold(cluster.step(partial(_build, layout, merging, named), *routed))
         cluster.free(*staged)
         if not any(report["collided"] for report in held.reports):
             break
         cluster.free(held)
     summary = {name: held.total(name) for name in _COUNTS}
-    summary["edges"] //= 2  # each was counted at both ends
+    edges_once = held.total("arcs") // 2  # each was counted at both ends
+    summary |= {
+        "edges": held.total("outward") if merging.kind.is_oriented else edges_once,
+        **merging.kind.summary,
+    }
     total = total_of(np.array([report["volume"] for report in held.reports]))
-    layout = replace(layout, nodes=summary["nodes"], edges=summary["edges"], total=total)
+    kind = with_totals(merging.kind, held.total("positive"), held.total("negative"))
+    layout = replace(layout, nodes=summary["nodes"], edges=edges_once, total=total, kind=kind)
     layout = replace(layout, block_load=(2 * layout.edges + layout.nodes) // layout.blocks + 1)
     progress("built", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
     content = hashlib.sha256("".join(report["digest"] for report in held.reports).encode()).hexdigest()
+    content += repr(kind.summary or "")
     return BlockGraph(cluster, held, layout, content, edges.id_type, named, summary)
 
 
 def _parse_and_route(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
-    intake.route(task, parse(rows, layout), layout.blocks)
+    intake.route(task, parse(rows, layout), layout)
 
 
 def _stage(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
@@ -100,25 +108,28 @@ def _stage(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
     task.send(-1 - task.number, "report", report)
 
 
-def _sized_and_routed(cluster: Cluster, staged: list[Mail], duplicates: str) -> tuple[Cluster, list[Mail]]:
+def _sized_and_routed(
+    cluster: Cluster, staged: list[Mail], layout: Layout, merging: Merging
+) -> tuple[Cluster, list[Mail]]:
     reports = [report for mail in staged for report in mail.reports]
     rows = sum(report["rows"] for report in reports if report["is_edges"])
     vertices = sum(report["rows"] for report in reports) - rows
     size = max(vertices, intake.estimated_pairs(intake.sketch(joined(reports, "sketch"))))
     cluster, chunks = cluster.resized(default_blocks(size), size), [mail.only(*_TOPICS) for mail in staged]
+    route = partial(_route_chunk, replace(layout, blocks=cluster.blocks))
     if rows <= cluster.blocks * _BLOCK_ROWS:
-        return cluster, [cluster.step(partial(_route_chunk, cluster.blocks), *chunks)]
+        return cluster, [cluster.step(route, *chunks)]
     # Most rows repeat a pair, as payments do, and would overflow the blocks.
     wide = cluster.resized(-(-rows // BLOCK_EDGES), rows)
     buckets = wide.step(partial(_send_to_buckets, wide.blocks), *chunks)
-    merged = wide.step(partial(_merge_bucket, duplicates), buckets)
-    return cluster, [cluster.step(partial(_route_chunk, cluster.blocks), merged)]
+    merged = wide.step(partial(_merge_bucket, merging), buckets)
+    return cluster, [cluster.step(route, merged)]
 
 
-def _route_chunk(blocks: int, task: Task) -> None:
+def _route_chunk(layout: Layout, task: Task) -> None:
     for topic in _TOPICS:
         for parcel in task.stream(topic):
-            intake.route(task, {topic: parcel}, blocks)
+            intake.route(task, {topic: parcel}, layout)
 
 
 def _send_to_buckets(buckets: int, task: Task) -> None:
@@ -128,31 +139,44 @@ def _send_to_buckets(buckets: int, task: Task) -> None:
             task.send(bucket, "pairs", picked(pairs, rows))
 
 
-def _merge_bucket(duplicates: str, task: Task) -> None:
+def _merge_bucket(merging: Merging, task: Task) -> None:
     task.forward(*_TOPICS[1:])
     if task.has("pairs"):
-        task.send(-(2**62) - task.number, "pairs", intake.merged_pairs(task.inbox("pairs"), duplicates))
+        for topic, parcel in intake.merged_pairs(task.inbox("pairs"), merging).items():
+            task.send(-(2**62) - task.number, topic, parcel)
 
 
-def _build(layout: Layout, duplicates: str, named: bool, task: Task) -> None:
-    arcs = adjacency(task.number, layout, task.drain("arcs"), duplicates)
-    volumes = volumes_of(arcs.indptr, arcs.weights, arcs.loops)
-    keep_block(task, arcs, {"loops": arcs.loops, "volumes": volumes})
+def _build(layout: Layout, merging: Merging, named: bool, task: Task) -> None:
+    slots, arcs = slotted(task.number, layout, task.drain("arcs"))
+    if layout.kind.is_oriented and arcs["inward"] is None:
+        arcs["inward"] = np.empty(0, bool)
+    graph = from_arcs(slots.own, merging=merging, **arcs)
+    del arcs
+    if merging.drops_pairs:
+        slots, graph = without_idle_ghosts(slots, graph)
+    nodes = {"loops": graph.loops, "volumes": graph.volumes, **graph.masses}
+    keep_block(task, slots, (graph.indptr, graph.indices, graph.weights), nodes)
+    if graph.outward is not None:
+        task.keep("outward", {"outward": graph.outward})
     content, collided, columns = digest(task), False, {}
     if layout.text:
         parcels = task.inbox("texts")
         texts = intake.distinct_texts(joined(parcels, "keys"), joined(parcels, "ids"))
-        collided = len(texts["keys"]) > len(volumes)
+        collided = len(texts["keys"]) > graph.nodes
         columns["ids"] = texts["ids"].take(np.argsort(texts["keys"]))
     if named:
-        columns["names"] = _names(arcs.own_keys, task.inbox("names"))
+        columns["names"] = _names(slots.keys[: slots.own], task.inbox("names"))
     task.keep("ids", columns)
+    positive, negative = signed_totals(graph.masses)
     task.report(
-        nodes=len(volumes),
-        edges=len(arcs.indices),
-        self_loops=np.count_nonzero(arcs.loops),
+        nodes=graph.nodes,
+        arcs=len(graph.indices),
+        outward=graph.pairs,
+        self_loops=np.count_nonzero(graph.loops),
         skipped_rows=sum(parcel["rows"] for parcel in task.stream("skipped")),
-        volume=total_of(volumes),
+        volume=graph.total,
+        positive=positive,
+        negative=negative,
         collided=collided,
         digest=content,
     )

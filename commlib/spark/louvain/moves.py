@@ -12,14 +12,14 @@ from functools import partial
 import numpy as np
 
 from commlib.core.graph.boundary import stirred
-from commlib.core.louvain.moves import Rules, state_of, sweep_in_turn, visiting_order
-from commlib.core.louvain.sweep import NO_LIMIT, scratch_for
+from commlib.core.louvain.moves import Rules, board_of, visiting_order
+from commlib.core.louvain.sweep import scratch_for
 from commlib.core.runtime.hashing import mix, uniform
 from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph
-from commlib.spark.graph.labels import View, block_modularity, delivered, emit, view
+from commlib.spark.graph.labels import View, block_quality, delivered, emit, view
 from commlib.spark.louvain import admission
 
 SHARE = 0.7
@@ -49,7 +49,7 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
     graph, own = block.graph, len(block.keys)
     # Spare communities take the nodes that leave to be alone.
     seen = view(task, block, spare_labels=mix(np.arange(own), *salts, block.number))
-    score = block_modularity(block, seen, rules.resolution)
+    score = block_quality(block, seen, rules.objective)
     awake = task.one("labels").get("awake")
     awake = np.ones(own, bool) if awake is None else stirred(graph, seen.codes, seen.moved, awake)
     turns = uniform(block.keys, *salts) < share
@@ -60,9 +60,10 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
         np.zeros(own, bool),
     )
     # The sweep changes the view in place: beside a hub, copies would double the task's memory.
-    sizes = seen.sizes if rules.max_size == NO_LIMIT else seen.sizes.copy()
-    state = state_of(graph, block.sizes, rules, seen.codes, seen.volumes, sizes)
-    gain = sweep_in_turn(state, scratch_for(state), order[(awake & turns)[order]], marked, precedence)
+    limited = admission.limited_tallies(rules, graph.kind)
+    tallies = seen.tallies | {name: seen.tallies[name].copy() for name in limited}
+    board = board_of(graph, block.sizes, rules, seen.codes, tallies)
+    gain = board.sweep_in_turn(scratch_for(board.state), order[(awake & turns)[order]], marked, precedence)
     labels = seen.labels[seen.codes[:own]]
     moved = labels != before
     awake = (awake & ~turns) | (marked & ~moved)
@@ -72,19 +73,19 @@ def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, b
         "moves": moved.sum(),
         "awake": awake.sum(),
     }
-    if rules.max_size == NO_LIMIT:
+    if not limited:
         emit(task, block, labels, moved, awake=awake)
         task.report(**figures)
     else:
-        sizes_now = seen.sizes[seen.codes[:own]]
-        admission.apply(task, block, before, labels, sizes_now, {"awake_nodes": awake, **figures})
+        held = {name: seen.tallies[name][seen.codes[:own]] for name in limited}
+        admission.apply(task, block, before, labels, held, {"awake_nodes": awake, **figures})
 
 
 def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
     """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
     precedence, own_codes = uniform(seen.labels, *salts), seen.codes[:own]
     of_own = precedence[own_codes]
-    precedence[seen.members != 1] = -1.0
+    precedence[seen.tallies["members"] != 1] = -1.0
     precedence[own_codes] = -of_own
     return precedence
 
@@ -96,9 +97,8 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
     for superstep in range(1, phase.supersteps + 1):
         work = partial(_superstep, rules, share, (phase.salt, superstep))
         mail = graph.step(work, delivered(graph, state), topics=ARCS)
-        following = cluster.hold(
-            mail if rules.max_size == NO_LIMIT else admission.decide(graph, mail, rules.max_size)
-        )
+        is_limited = admission.limited_tallies(rules, graph.layout.kind)
+        following = cluster.hold(admission.decide(graph, mail, rules.max_size) if is_limited else mail)
         score, gain, moves, awake = map(following.total, ("modularity", "gain", "moves", "awake"))
         shown = float(score + phase.settled_modularity)
         progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)

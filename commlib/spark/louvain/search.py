@@ -69,7 +69,7 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
         groups, supersteps = pieces.labelling, supersteps + pieces.supersteps
         inner.free()
     progress("contracting", level=descent.depth)
-    coarse = contract(graph, groups, job.search.resolution, moved.labelling if descent.refine else None)
+    coarse = contract(graph, groups, job.search.objective, moved.labelling if descent.refine else None)
     record = LevelRecord(
         "spark", graph.nodes, graph.edges, moved.modularity, supersteps, time.perf_counter() - began
     )
@@ -136,13 +136,13 @@ def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: 
 
 
 def connected(job: Job, graph: BlockGraph, found: Held, name: str) -> Held:
-    """Splits disconnected communities, which can only raise Q, lets the fragments merge, and scores."""
-    cluster, resolution = graph.cluster, job.search.resolution
-    pieces = components(graph, job.local_edges, found.labels, resolution)
+    """Splits disconnected communities, lets the fragments merge, and scores."""
+    cluster, objective = graph.cluster, job.search.objective
+    pieces = components(graph, job.local_edges, found.labels, objective)
     cluster.free(found.labels)
     if pieces.count == pieces.given_communities:
         return replace(found, labels=pieces.labelling, quality=pieces.given_modularity)
-    coarse, labelling = contract(graph, pieces.labelling, resolution), pieces.labelling
+    coarse, labelling = contract(graph, pieces.labelling, objective), pieces.labelling
     if coarse.graph.fits(job.local_edges):
         plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
         descent = Descent(f"{name}-fragments", False, 1, coarse.settled_modularity)
@@ -151,8 +151,8 @@ def connected(job: Job, graph: BlockGraph, found: Held, name: str) -> Held:
         score = merged.quality
         cluster.free(pieces.labelling)
     else:
-        score = coarse.settled_modularity + labels.modularity(
-            coarse.graph, labels.singletons(coarse.graph), resolution
+        score = coarse.settled_modularity + labels.quality(
+            coarse.graph, labels.singletons(coarse.graph), objective
         )
     coarse.graph.free()
     return replace(found, labels=labelling, quality=score)

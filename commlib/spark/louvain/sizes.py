@@ -6,9 +6,11 @@ from itertools import count
 
 import numpy as np
 
+from commlib.core.graph.csr import MARKS
 from commlib.core.graph.naming import least_nodes
 from commlib.core.louvain import sizes
 from commlib.core.louvain.cycle import Level
+from commlib.core.louvain.moves import board_of
 from commlib.core.louvain.search import Search
 from commlib.core.runtime.hashing import mix
 from commlib.core.runtime.progress import progress
@@ -36,7 +38,7 @@ def split_large(job: Job, graph: BlockGraph, labelling: Mail) -> Mail:
 
     def combine(task: Task, block: Block) -> None:
         seen = view(task, block)
-        too_large = seen.sizes[seen.codes[: len(block.keys)]] > max_size
+        too_large = seen.tallies["sizes"][seen.codes[: len(block.keys)]] > max_size
         emit(task, block, np.where(too_large, mix(own_labels(task, "piece "), _PIECE_SALT), own_labels(task)))
 
     mail = (delivered(graph, labelling), pieces.only("labels").prefixed("piece "))
@@ -47,10 +49,16 @@ def split_large(job: Job, graph: BlockGraph, labelling: Mail) -> Mail:
 
 def _apply_to_merge(min_size: int, search: Search, turn: int, task: Task, block: Block) -> None:
     seen = view(task, block)
-    keys, volumes, slot_sizes = seen.labels[seen.codes], seen.volumes[seen.codes], seen.sizes[seen.codes]
-    targets, wanting = sizes.mergers(block.graph, keys, volumes, slot_sizes, min_size, search, turn)
+    keys, board = (
+        seen.labels[seen.codes],
+        board_of(block.graph, block.sizes, search.rules, seen.codes, seen.tallies),
+    )
+    targets, wanting = sizes.mergers(board, keys, min_size, search.seed, turn)
+    held = {
+        name: seen.tallies[name][seen.codes[targets]] for name in ("sizes", MARKS) if name in seen.tallies
+    }
     state = {"awake_nodes": np.zeros(len(targets), bool), "wanting": wanting}
-    admission.apply(task, block, block.keys, keys[targets], slot_sizes[targets], state)
+    admission.apply(task, block, block.keys, keys[targets], held, state)
 
 
 def _merged(job: Job, base: BlockGraph, min_size: int) -> Mail:

@@ -9,7 +9,7 @@ from commlib.spark.exchange.cluster import Mail
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.graph.contraction import contract
-from commlib.spark.graph.labels import modularity
+from commlib.spark.graph.labels import quality
 from commlib.spark.louvain import sizes
 from commlib.spark.louvain.job import Job, saved_moves
 from commlib.spark.louvain.moves import move_nodes
@@ -28,9 +28,9 @@ class BlockSteps:
     def _job(self, search: Search) -> Job:
         return replace(self.job, search=search)
 
-    def _record(self, quality: float, supersteps: int, began: float) -> LevelRecord:
+    def _record(self, score: float, supersteps: int, began: float) -> LevelRecord:
         seconds = time.perf_counter() - began
-        return LevelRecord("spark", self.graph.nodes, self.graph.edges, quality, supersteps, seconds)
+        return LevelRecord("spark", self.graph.nodes, self.graph.edges, score, supersteps, seconds)
 
     def find(self, search: Search) -> Held:
         return find(self._job(search), self.graph)
@@ -54,7 +54,7 @@ class BlockSteps:
 
     def regrouped(self, labels: Mail, pieces: Mail, search: Search) -> Held:
         began, graph, job = time.perf_counter(), self.graph, self._job(search)
-        coarse = contract(graph, pieces, search.resolution, carry=labels)
+        coarse = contract(graph, pieces, search.objective, carry=labels)
         graph.cluster.free(labels)
         above = solve(job, coarse.graph, coarse.lifted, Descent("warm", False, 1, coarse.settled_modularity))
         ladder = extended_ladder(graph, pieces, coarse.graph, above) if job.with_levels else None
@@ -74,4 +74,4 @@ class BlockSteps:
         return sizes.merge_small(self._job(search), self.graph, labels, min_size)
 
     def score(self, labels: Mail, search: Search) -> float:
-        return modularity(self.graph, labels, search.resolution)
+        return quality(self.graph, labels, search.objective)
