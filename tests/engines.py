@@ -48,7 +48,13 @@ def detect(engine, rows, *, blocks=3, local_edges=1, seed=0, previous=None, clus
         if summary is not None:
             previous = TableResult(previous, summary)
         return detected(commlib.detect(edges, engine="local", seed=seed, previous=previous, **options))
-    graph = simulated_blocks(edges, blocks, cluster=cluster or SimulatedCluster())
+    kind = {
+        name: options.pop(name)
+        for name in ("directed", "bipartite", "min_weight", "duplicates")
+        if name in options
+    }
+    kind["signed"] = options.pop("negative", None) == "keep"
+    graph = simulated_blocks(edges, blocks, cluster=cluster or SimulatedCluster(), **kind)
     on_blocks = loaded(graph, seed=seed, local_edges=local_edges)
     start = None if previous is None else Labelling(previous, summary or {})
     rows, summary = detect_loaded(on_blocks.engine.place.options, on_blocks, DetectOptions(**options), start)

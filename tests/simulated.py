@@ -37,12 +37,14 @@ class SimulatedCluster(InProcessCluster):
         return super().reports(mail)
 
 
-def simulated_blocks(edges, blocks=None, vertices=None, duplicates=None, cluster=None):
+def simulated_blocks(edges, blocks=None, vertices=None, duplicates=None, cluster=None, **kind):
     """The BlockGraph of an Arrow edge table."""
     weighted, id_type = "weight" in edges.column_names, edges["src"].type
     if weighted:
         edges = edges.set_column(2, "weight", edges["weight"].cast(pa.float64()))
-    frame = EdgeFrame(edges, weighted, duplicates or ("sum" if weighted else "max"), id_type, vertices)
+    frame = EdgeFrame(
+        edges, weighted, duplicates or ("sum" if weighted else "max"), id_type, vertices, **kind
+    )
     return partition(cluster or SimulatedCluster(), frame, not pa.types.is_integer(id_type), blocks)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run, execute
+from commlib.api.detection.objective import refuse_kinds
 from commlib.api.options.declaration import GRAPH, Command
 from commlib.core.componentwise import betweenness
 from commlib.core.runtime.options import option
@@ -37,6 +38,7 @@ def centrality(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
 
     def body(run: Run) -> TableResult:
         loaded = run.engine.read_graph(graph, read)
+        refuse_kinds(loaded.summary, "centrality")
         census, unmeasured = None, loaded.summary["nodes"]
         if pivots != 0:
             census, limit = loaded.census(), run.options.local_edges

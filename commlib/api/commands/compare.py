@@ -85,7 +85,7 @@ class _Comparison:
         row = {
             "name": name,
             "method": detect.method,
-            "resolution": detect.resolution,
+            "resolution": detect.gamma,
             **dict.fromkeys(columns),
         }
         if not self.options.methods:

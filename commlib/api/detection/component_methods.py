@@ -46,7 +46,7 @@ def detect(
         note_matches(marks.matched, marks.strays)
     method = _method(run.seed, options, census.components, names, marks.named if marks else np.empty(0, int))
     louvain, has_vector = (
-        Search(resolution=options.resolution, seed=run.seed),
+        Search(resolution=options.gamma, seed=run.seed),
         is_fiedler and options.depth == 1,
     )
     labels, vector, account = loaded.solve(census, method, marks, louvain, has_vector, is_fiedler)
@@ -74,7 +74,7 @@ def _method(
         )
         return Nmf(settings, count, np.setdiff1d(np.arange(count or 0), named))
     if options.method == "eigenvector":
-        bisection = partial(leading_eigenvector, resolution=options.resolution, seed=seed)
+        bisection = partial(leading_eigenvector, resolution=options.gamma, seed=seed)
     else:
         stop = options.stop or ("modularity" if options.depth is None and count is None else None)
         threshold = (

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from commlib.api.options.parsing import flag
+from commlib.core.graph.objective import OBJECTIVES, Objective
 from commlib.core.louvain.search import Search
 from commlib.core.louvain.sweep import NO_LIMIT
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 
-_LEVEL_OPTIONS = ("resolution", "effort", "levels", "previous", "max_size", "min_size")
+_LEVEL_OPTIONS = ("objective", "resolution", "effort", "levels", "previous", "max_size", "min_size")
 METHOD_OPTIONS = {
     "louvain": _LEVEL_OPTIONS,
     "leiden": _LEVEL_OPTIONS,
@@ -29,8 +30,17 @@ class DetectOptions:
         "number communities by falling size, or name each by its least id",
         choices=("size", "least-id"),
     )
-    resolution: float = option(
-        1.0, "louvain, leiden, eigenvector: higher gives smaller communities", minimum=0, metavar="G"
+    objective: str | None = option(
+        None,
+        "louvain, leiden: what to maximise (default: modularity; --resolution auto picks either)",
+        choices=OBJECTIVES,
+    )
+    resolution: float | Literal["auto"] | None = option(
+        None,
+        "louvain, leiden, eigenvector: higher gives smaller communities; auto finds the graph's own "
+        "(default: 1; for cpm, where it is a density, auto)",
+        minimum=0,
+        metavar="G|auto",
     )
     effort: str = option(
         "normal", "louvain, leiden: how much work to trade for modularity", choices=("fast", "normal", "best")
@@ -73,10 +83,20 @@ class DetectOptions:
     def has_levels(self) -> bool:
         return self.method in ("louvain", "leiden")
 
+    @property
+    def is_auto(self) -> bool:
+        return self.resolution == "auto" or (self.resolution is None and self.objective == "cpm")
+
+    @property
+    def gamma(self) -> float:
+        """The resolution, unless it is still to be chosen."""
+        return 1.0 if self.resolution is None or self.resolution == "auto" else self.resolution
+
     def search(self, seed: int) -> Search:
-        return Search(
-            self.method, self.resolution, self.effort, seed, min(self.max_size or NO_LIMIT, NO_LIMIT)
+        search = Search(
+            self.method, effort=self.effort, seed=seed, max_size=min(self.max_size or NO_LIMIT, NO_LIMIT)
         )
+        return search.aimed_at(Objective(self.objective or "modularity", self.gamma))
 
     def check(self, given: Collection[str]) -> None:
         """Refuses options that would have no effect."""
@@ -88,6 +108,10 @@ class DetectOptions:
                 )
             if name in _LABEL_COLUMN_OPTIONS and self.previous is None and self.labels is None:
                 raise InputError(f"{flag(name)} describes --previous or --labels, and neither is given")
+        if self.is_auto and not self.has_levels:
+            raise InputError(
+                f"--resolution auto is for louvain and leiden: give --method {self.method} a number"
+            )
         if self.min_size and self.max_size and self.min_size > self.max_size:
             raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}: lower it")
         if self.labels is not None and "names" in given:

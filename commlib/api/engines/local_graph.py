@@ -20,9 +20,10 @@ from commlib.core.componentwise.method import (
     Pack,
     solved,
 )
-from commlib.core.graph.build import from_pairs, to_pairs
+from commlib.core.graph.build import to_pairs
 from commlib.core.graph.components import components
 from commlib.core.graph.csr import Graph
+from commlib.core.graph.kinds import Merging, built
 from commlib.core.graph.naming import Named, by_size, least_nodes, nested_levels
 from commlib.core.graph.parts import Parts, by_component
 from commlib.core.graph.subgraph import induced
@@ -189,9 +190,11 @@ def load_local(engine: Engine, source: Any, options: ReadOptions | None = None) 
         names = least_names(listed[0], table.vertices["name"], len(distinct))
     is_unit = table.weight is None or all((to_numpy(chunk) == 1).all() for chunk in table.weight.chunks)
     weight = None if is_unit else to_numpy(table.weight)
-    duplicates, id_type, skipped = table.duplicates, table.id_type, table.skipped_rows
+    merging, id_type, skipped = Merging.of(table), table.id_type, table.skipped_rows
     del table, further  # the rows are larger than the graph that is about to be built
     pa.default_memory_pool().release_unused()
-    graph = from_pairs(len(distinct), src, dst, weight, duplicates)
-    sizes = {"nodes": graph.nodes, "edges": graph.edges, "self_loops": int(np.count_nonzero(graph.loops))}
-    return LocalGraph(engine, graph, distinct, names, id_type, {**sizes, "skipped_rows": skipped})
+    graph = built(len(distinct), src, dst, weight, merging)
+    sizes = {"nodes": graph.nodes, "edges": graph.pairs, "self_loops": int(np.count_nonzero(graph.loops))}
+    return LocalGraph(
+        engine, graph, distinct, names, id_type, {**sizes, "skipped_rows": skipped, **graph.kind.summary}
+    )

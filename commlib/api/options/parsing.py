@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, Field, dataclass, fields
 from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin
+from typing import Any, Literal, Union, get_args, get_origin
 
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
@@ -104,7 +104,7 @@ class Option:
     def checked(self, value: Any) -> Any:
         """`value` as the field's type. Text is parsed, since the command line has nothing else."""
         if self.is_list:
-            return tuple(self._one(item, get_args(self.types[0])[:1]) for item in self._items(value))
+            return tuple(self._one(item, _members(get_args(self.types[0])[0])) for item in self._items(value))
         return self._one(value, self.types)
 
     def _items(self, value: Any) -> Iterable[Any]:
@@ -119,11 +119,15 @@ class Option:
 
     def _one(self, value: Any, types: tuple[Any, ...]) -> Any:
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        words = [word for kind in types if get_origin(kind) is Literal for word in get_args(kind)]
+        if isinstance(value, str) and value in words:
+            return value
+        types = tuple(kind for kind in types if get_origin(kind) is not Literal)
         if any(kind not in _WANTED for kind in types):  # a table or a path: the readers judge it
             return value
         converted = _converted(value, types)
         if converted is None:
-            wanted = " or ".join(_WANTED[kind] for kind in types)
+            wanted = " or ".join([*(_WANTED[kind] for kind in types), *words])
             raise InputError(f"{flag(self.name)} takes {wanted}, not {value!r:.80}")
         if self.choices and converted not in self.choices:
             hint = suggestion(str(converted), self.choices)
@@ -187,5 +191,9 @@ def _types(group: type, field: Field[Any]) -> tuple[Any, ...]:
             annotation = eval(annotation, vars(sys.modules[group.__module__]))
         except NameError:  # imported for type checkers only
             return (Any,)
+    return _members(annotation)
+
+
+def _members(annotation: Any) -> tuple[Any, ...]:
     members = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
     return tuple(member for member in members if member is not NoneType)

@@ -1,6 +1,7 @@
 """Builds a graph of any kind: merges each direction's rows apart, drops light pairs, and weighs the nodes."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,11 @@ class Merging:
     duplicates: str = "sum"  # or "max"
     min_weight: float | None = None
     kind: Kind = PLAIN
+
+    @classmethod
+    def of(cls, edges: Any) -> "Merging":
+        """From either engine's table of edges."""
+        return cls(edges.duplicates, edges.min_weight, Kind(edges.directed, edges.bipartite, edges.signed))
 
     @property
     def drops_pairs(self) -> bool:
@@ -46,7 +52,7 @@ def from_arcs(
     inward: np.ndarray | None = None,
     mirror: bool = False,
 ) -> Graph:
-    """Rows 0..rows-1, which may be a block's. Where there is direction, `inward` arcs point to their `src`."""
+    """Rows 0..rows-1, which may be a block's. An `inward` arc is an edge that points to its `src`."""
     if inward is not None:
         # Each node has two columns, one for each direction, so one sort merges them apart and pairs them up.
         if max(rows, int(dst.max(initial=0))) >= 2**30:

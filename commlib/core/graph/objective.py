@@ -2,7 +2,7 @@
 
     quality = Σ over communities of [in(c) − Σ over terms of mass(c)²/span] / 2m
 
-where in(c) counts each edge twice. A product of two sums, such as out(c)·in(c), is a difference of two squares.
+where in(c) counts each edge twice. A product, such as leaving(c)·arriving(c), is a difference of two squares.
 """
 
 from dataclasses import dataclass

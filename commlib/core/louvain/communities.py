@@ -3,6 +3,9 @@
 from dataclasses import replace
 from typing import Protocol
 
+from commlib.core.description.excerpt import Excerpt
+from commlib.core.description.length import Description
+from commlib.core.graph.csr import Kind
 from commlib.core.louvain.partition import Labels, Ladder, Partition, add_work
 from commlib.core.louvain.search import Search
 from commlib.core.louvain.sweep import NO_LIMIT
@@ -19,6 +22,16 @@ class Steps(Protocol[Labels, Ladder]):
     @property
     def resumed(self) -> int:
         """The levels so far that came from an earlier attempt."""
+
+    @property
+    def edges(self) -> int: ...
+
+    @property
+    def kind(self) -> Kind: ...
+
+    @property
+    def unit(self) -> float:
+        """The mean weight of a linked pair."""
 
     def find(self, search: Search) -> Partition[Labels, Ladder]:
         """Connected communities, from a cold start."""
@@ -42,6 +55,16 @@ class Steps(Protocol[Labels, Ladder]):
         """Merges each community under `min_size` into its best neighbour that has room."""
 
     def score(self, labels: Labels, search: Search) -> float: ...
+
+    def described(self, labels: Labels) -> Description: ...
+
+    def whole(self) -> Excerpt | None:
+        """The graph, if it is in this process."""
+
+    def excerpt(self, labels: Labels, edges: int) -> Excerpt | None:
+        """Some of the communities, with at most so many edges, if they can stand for the graph."""
+
+    def free(self, found: Partition) -> None: ...
 
 
 def communities(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commlib.core.description.sums import Sums, sums_of
 from commlib.core.graph.components import roots
 from commlib.core.graph.contract import contract
 from commlib.core.graph.csr import Graph
@@ -30,6 +31,10 @@ class Level:
 
     def contracted(self, groups: np.ndarray, count: int) -> "Level":
         return Level(contract(self.graph, groups, count), sums(groups, self.sizes, count))
+
+    def sums(self) -> Sums:
+        """With each node as a community."""
+        return sums_of(self.sizes, self.graph.volumes, 2 * self.graph.loops.sum(), self.graph.total)
 
     def quality(self, labels: np.ndarray, objective: Objective) -> float:
         return objective.quality(self.graph, labels, self.sizes)
@@ -71,7 +76,9 @@ def cycle(
             finer.append((level, groups))
             level, labels = level.contracted(groups, count), lift(labels, groups, count)
         began, seconds = time.perf_counter(), time.perf_counter() - began
-        records.append(LevelRecord("local", shown.nodes, shown.edges, score, supersteps, seconds))
+        records.append(
+            LevelRecord("local", shown.nodes, shown.edges, score, supersteps, seconds, level.sums())
+        )
         if communities == graph.nodes:
             break
     groupings = [groups for _, groups in finer]

@@ -57,7 +57,7 @@ class Board:
 def board_of(
     graph: Graph, sizes: np.ndarray, rules: Rules, labels: np.ndarray, tallies: Masses | None = None
 ) -> Board:
-    """`tallies` has each community's masses. Without it they are summed here, for labels below the node count."""
+    """`tallies` has each community's masses. Without it, labels must be below the node count."""
     masses = masses_of(graph, sizes)
 
     def both(name: str, dtype: type) -> tuple[np.ndarray, np.ndarray]:
@@ -67,8 +67,9 @@ def board_of(
     first, *others = rules.objective.terms(graph.kind, graph.total)
     (own, totals), (sizes, counts) = both(first.mass, np.float64), both("sizes", np.int64)
     limits = (float(first.span), float(rules.inertia), int(rules.max_size), graph.kind.signed)
-    arcs = (graph.indptr, graph.indices, graph.weights)
-    state = State(*arcs, graph.volumes, own, sizes, *limits, labels, totals, counts)
+    state = State(
+        graph.indptr, graph.indices, graph.weights, graph.volumes, own, sizes, *limits, labels, totals, counts
+    )
     if not others and not graph.kind.marked:
         return Board(state, None)
     matrices = np.empty((len(own), len(others))), np.empty((len(totals), len(others)))

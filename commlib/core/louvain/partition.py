@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+from commlib.core.description.sums import Sums
 
 Labels = TypeVar("Labels")  # a label for each node: an array, or mail on the blocks
 Ladder = TypeVar("Ladder")  # each node's super-node at the coarser levels
@@ -18,6 +20,15 @@ class LevelRecord:
     modularity: float  # after this level's moves, on the way down
     supersteps: int
     seconds: float
+    sums: Sums | None = None  # of the groups that it was contracted to
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "sums"}
+
+    def beside(self, settled: Sums) -> "LevelRecord":
+        """With the groups that had been set aside."""
+        return self if self.sums is None else replace(self, sums=self.sums + settled)
 
     def plus(self, supersteps: int, seconds: float) -> "LevelRecord":
         return replace(self, supersteps=self.supersteps + supersteps, seconds=self.seconds + seconds)

@@ -47,7 +47,7 @@ def _gather(
         if best != node:
             pieces[node], joined[best] = best, True
             piece_masses[best] += masses[node]
-            further_join(further, node, np.int32(best), 1)
+            further_join(further, node, best, 1)
 
 
 def pieces_of(

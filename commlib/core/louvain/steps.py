@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commlib.core.description.excerpt import Excerpt, loads_of, lots_of, picked_lots
+from commlib.core.description.length import Description
+from commlib.core.description.sums import facts_of
+from commlib.core.graph.csr import Kind
 from commlib.core.graph.groups import lift, renumber
-from commlib.core.graph.subgraph import restrict
+from commlib.core.graph.subgraph import induced, restrict
 from commlib.core.louvain.cycle import Grouped, Level, connected
 from commlib.core.louvain.moves import move_nodes
 from commlib.core.louvain.partition import LevelRecord, Partition, cycled
@@ -18,6 +22,18 @@ from commlib.core.louvain.sizes import merge_small
 class ArraySteps:
     top: Level
     resumed = 0
+
+    @property
+    def edges(self) -> int:
+        return self.top.graph.edges
+
+    @property
+    def kind(self) -> Kind:
+        return self.top.graph.kind
+
+    @property
+    def unit(self) -> float:
+        return self.top.graph.total / max(2 * self.edges, 1)
 
     def find(self, search: Search) -> Grouped:
         return find_communities(self.top.graph, search)
@@ -59,3 +75,22 @@ class ArraySteps:
 
     def score(self, labels: np.ndarray, search: Search) -> float:
         return self.top.quality(labels, search.objective)
+
+    def described(self, labels: np.ndarray) -> Description:
+        return self.whole().described(labels)
+
+    def whole(self) -> Excerpt:
+        return Excerpt.whole(self.top.graph, self.unit)
+
+    def excerpt(self, labels: np.ndarray, edges: int) -> Excerpt | None:
+        graph, degrees = self.top.graph, self.top.graph.degrees()
+        shares = np.bincount(labels, graph.volumes) / graph.total
+        lots = lots_of(np.arange(len(shares)), shares, edges / graph.edges)[labels]
+        if (is_picked := picked_lots(loads_of(lots, degrees), 2 * edges)) is None:
+            return None
+        rows = np.flatnonzero(is_picked[lots] & (degrees > 0))
+        facts = facts_of(graph, self.unit, rows)
+        return Excerpt(induced(graph, rows), degrees[rows], facts, self.unit, 2 * graph.edges)
+
+    def free(self, found: Grouped) -> None:
+        """Arrays free themselves."""

@@ -160,7 +160,7 @@ def _best(
     for key in range(seen):
         community = np.uint32(touched[key])
         link, tally[community] = tally[community], 0.0
-        score = link - pull * totals[community] - further_cost(further, node, np.int32(community), False)
+        score = link - pull * totals[community] - further_cost(further, node, int(community), False)
         if score > best_score and community != own and (room == NO_LIMIT or counts[community] <= room):
             best, best_score, best_link = int(community), score, link
     return best, best_link - own_link
@@ -177,7 +177,7 @@ def _gain(
     to: int,
     link: float,
 ) -> float:
-    others = further_cost(further, node, np.int32(to), False) - further_cost(further, node, own, True)
+    others = further_cost(further, node, to, False) - further_cost(further, node, own, True)
     return link - mass / span * (totals[to] - totals[own] + mass) - others
 
 
@@ -247,7 +247,7 @@ def sweep(
         totals[own], counts[own] = totals[own] - mass, counts[own] - size
         totals[target], counts[target] = totals[target] + mass, counts[target] + size
         further_join(further, node, own, -1)
-        further_join(further, node, np.int32(target), 1)
+        further_join(further, node, target, 1)
         if len(stamps):
             stamps[2 * own], stamps[2 * target + 1] = stamp, stamp
             if signed:  # any change may lower a link

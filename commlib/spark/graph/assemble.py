@@ -30,7 +30,7 @@ def slotted(number: int, layout: Layout, parcels: Iterable[Parcel]) -> tuple[Slo
 
     The parcels hold arcs between keys, or the keys of further `nodes`.
     """
-    table, sources, targets, further = KeyCodes(1 << 16), [], [], []
+    table, sources, targets, further = KeyCodes(1 << 16), [], [], list[Parcel]()
     for parcel in parcels:
         if "nodes" in parcel:
             table.encode(parcel["nodes"])

@@ -6,12 +6,13 @@ part of the graph, so the relay first merges them at their other ends. And a muc
 fewer blocks, since P blocks write P² letters an exchange.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
+from commlib.core.description.sums import Sums, sums_of
 from commlib.core.graph.build import merged_rows
 from commlib.core.graph.contract import contract as contract_block
 from commlib.core.graph.groups import lift, spans, sums
@@ -36,6 +37,8 @@ class Coarse:
     groups: int  # super-nodes, with those left out
     settled_modularity: float  # their part of the objective
     lifted: Mail | None  # the labelling that was carried along; lazy
+    sums: Sums
+    settled_sums: Sums
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,11 @@ def _build_level(layout: Layout, objective: Objective, task: Task) -> None:
         task.keep("labels", {"labels": lift(labels, codes, len(keys))[order]})
     done = picked(totals, ~linked)
     settled = objective.share(layout.kind, layout.total, 2 * done["loops"], done, done)
-    task.report(nodes=len(order), arcs=len(rows[1]), groups=len(keys), settled=settled)
+    described = [
+        asdict(sums_of(one["sizes"], one["volumes"], 2 * one["loops"].sum(), layout.total))
+        for one in (totals, done)
+    ]
+    task.report(nodes=len(order), arcs=len(rows[1]), groups=len(keys), settled=settled, sums=described)
 
 
 def _built(graph: BlockGraph, objective: Objective, *mail: Mail) -> tuple[Layout, Mail]:
@@ -145,6 +152,6 @@ def contract(
     layout, held = _built(graph, objective, delivered(graph, groups, tallies=False), *carried)
     progress("contracted", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
     coarse = BlockGraph(graph.cluster, held, layout)
-    return Coarse(
-        coarse, held.total("groups"), held.total("settled"), None if carry is None else emitted(coarse, held)
-    )
+    lifted = None if carry is None else emitted(coarse, held)
+    described = [sum((Sums(**report["sums"][place]) for report in held.reports), Sums()) for place in (0, 1)]
+    return Coarse(coarse, held.total("groups"), held.total("settled"), lifted, *described)

@@ -8,33 +8,49 @@ from pyspark.sql import DataFrame
 
 from commlib.core.graph.build import edge_arcs, from_pairs
 from commlib.core.graph.kinds import Merging, built
-from commlib.core.graph.objective import masses_of
 from commlib.core.louvain.cycle import Level
 from commlib.io.values.arrays import from_numpy
 from commlib.io.values.numbering import number_nodes
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task, joined
+from commlib.spark.exchange.letters import Parcel, Task, joined, picked
 from commlib.spark.graph.blocks import ARCS, EVERYTHING, IDS, ROUTES, Block, BlockGraph
 
-_NOT_MASSES = ("keys", "loops", "volumes", "sizes", "src", "dst", "weight", "ids", "names", "labels")
+_MASS = "mass "
+
+
+def share_of(block: Block, is_kept: np.ndarray | None = None) -> Parcel:
+    """The block's nodes and edges, for `assembled`; or only those among the slots that are kept."""
+    graph, keys, sources = block.graph, block.slot_keys, block.graph.arc_sources()
+    once, weight = edge_arcs(graph, keys[sources] < keys[graph.indices])
+    nodes = {"keys": block.keys, "loops": block.loops, "volumes": block.volumes, "sizes": block.sizes}
+    nodes |= {_MASS + name: mass for name, mass in block.masses.items()}
+    edges = {"src": sources[once], "dst": graph.indices[once], "weight": weight}
+    if is_kept is not None:
+        nodes, edges = (
+            picked(nodes, is_kept[: graph.nodes]),
+            picked(edges, is_kept[edges["src"]] & is_kept[edges["dst"]]),
+        )
+    return {**nodes, **edges, "src": keys[edges["src"]], "dst": keys[edges["dst"]]}
 
 
 def _report_block(task: Task, block: Block) -> None:
-    graph, keys = block.graph, block.slot_keys
-    sources = block.keys[graph.arc_sources()]
-    once, weight = edge_arcs(graph, sources < keys[graph.indices])
-    columns = {"keys": block.keys, "loops": block.loops, **masses_of(graph, block.sizes)}
     further = task.one("ids") if task.has("ids") else {}
     if task.has("labels"):
         further["labels"] = task.one("labels")["labels"]
-    task.report(**columns, src=sources[once], dst=keys[graph.indices[once]], weight=weight, **further)
+    task.report(**share_of(block), **further)
 
 
 def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Level, Parcel]:
     """The level, and its nodes' `keys` and `labels`. Nodes are in order of key, or `by_id` of `ids`."""
-    topics = EVERYTHING if by_id else (*ARCS, "ghosts")
     mail = [one.only("labels") for one in labelling]
-    reports = graph.cluster.reports(graph.step(_report_block, *mail, topics=topics))
+    step = graph.step(_report_block, *mail, topics=EVERYTHING if by_id else (*ARCS, "ghosts"))
+    return assembled(graph, graph.cluster.reports(step), *["labels"] * len(labelling), by_id=by_id)
+
+
+def assembled(
+    graph: BlockGraph, reports: list[Parcel], *columns: str, by_id: bool = False
+) -> tuple[Level, Parcel]:
+    """The level from the blocks' shares, and further `columns` of its nodes."""
     ends = [from_numpy(joined(reports, name)) for name in ("keys", "src", "dst")]
     keys, (places, src, dst) = number_nodes(ends)
     ids = keys
@@ -45,10 +61,11 @@ def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Le
         renumbered = by_text[np.argsort(places)]
         places, src, dst = by_text, renumbered[src], renumbered[dst]
     order = np.argsort(places)
-    masses = [name for name in (reports[0] if reports else ()) if name not in _NOT_MASSES]
-    nodes = {name: joined(reports, name)[order] for name in ("keys", "loops", "volumes", "sizes", *masses)}
-    if labelling:
-        nodes["labels"] = joined(reports, "labels")[order]
+    masses = [name for name in (reports[0] if reports else ()) if name.startswith(_MASS)]
+    nodes = {
+        name: joined(reports, name)[order]
+        for name in ("keys", "loops", "volumes", "sizes", *masses, *columns)
+    }
     if by_id and graph.named and reports:
         nodes["names"] = joined(reports, "names").take(from_numpy(order))
     weight, loops = joined(reports, "weight"), nodes["loops"].astype(np.float64)
@@ -61,7 +78,7 @@ def gather(graph: BlockGraph, *labelling: Mail, by_id: bool = False) -> tuple[Le
         whole = built(len(order), src, dst, weight, Merging("max", kind=kind))
     else:  # a level may be part of a larger graph
         whole = from_pairs(len(order), src, dst, weight, "max")
-        weighed = {name: nodes[name] for name in masses}
+        weighed = {name.removeprefix(_MASS): nodes[name] for name in masses}
         whole = replace(
             whole, volumes=nodes["volumes"].astype(float), total=graph.total, kind=kind, masses=weighed
         )

@@ -101,7 +101,7 @@ def estimated_pairs(least_hashes: np.ndarray) -> int:
 
 
 def merged_pairs(parcels: list[Parcel], merging: Merging) -> dict[str, Parcel]:
-    """Each edge once, and `nodes` if some may have lost theirs. All of a pair's rows must be among the parcels."""
+    """Each edge once, and `nodes` if some may have lost theirs. The parcels hold all of a pair's rows."""
     codes, keys = factorize(np.concatenate([joined(parcels, "src"), joined(parcels, "dst")]))
     weight = joined(parcels, "weight") if "weight" in parcels[0] else None
     src, dst = np.split(codes, 2)

@@ -56,7 +56,7 @@ def _partition(
     named = edges.vertices is not None and "name" in edges.vertices.schema.names
     tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
     tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
-    merging = edges.merging
+    merging = Merging.of(edges)
     for salt in count():
         progress("building blocks")
         layout, staged = Layout(blocks or 0, text=text, salt=salt, kind=merging.kind), []

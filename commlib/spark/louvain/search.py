@@ -71,7 +71,13 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
     progress("contracting", level=descent.depth)
     coarse = contract(graph, groups, job.search.objective, moved.labelling if descent.refine else None)
     record = LevelRecord(
-        "spark", graph.nodes, graph.edges, moved.modularity, supersteps, time.perf_counter() - began
+        "spark",
+        graph.nodes,
+        graph.edges,
+        moved.modularity,
+        supersteps,
+        time.perf_counter() - began,
+        coarse.sums,
     )
     if coarse.groups > _STALLED * graph.nodes and not coarse.graph.fits(job.local_edges):
         cluster.free(coarse.graph.mail, groups if descent.refine else None)
@@ -93,7 +99,8 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
     cluster.free(moved.labelling, groups, coarse.graph.mail)
     free(graph, above)
     record = record.plus(polished.supersteps, time.perf_counter() - began)
-    return Partition(polished.labelling, 0.0, [record, *above.records], ladder)
+    records = [record, *(coarser.beside(coarse.settled_sums) for coarser in above.records)]
+    return Partition(polished.labelling, 0.0, records, ladder)
 
 
 def _finish_locally(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Held:

@@ -3,6 +3,9 @@
 import time
 from dataclasses import dataclass, replace
 
+from commlib.core.description.excerpt import Excerpt
+from commlib.core.description.length import Description
+from commlib.core.graph.csr import Kind
 from commlib.core.louvain.partition import LevelRecord, Partition
 from commlib.core.louvain.search import Search
 from commlib.spark.exchange.cluster import Mail
@@ -10,7 +13,7 @@ from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.graph.contraction import contract
 from commlib.spark.graph.labels import quality
-from commlib.spark.louvain import sizes
+from commlib.spark.louvain import description, sizes
 from commlib.spark.louvain.job import Job, saved_moves
 from commlib.spark.louvain.moves import move_nodes
 from commlib.spark.louvain.search import Descent, Held, connected, extended_ladder, find, free, further, solve
@@ -24,6 +27,18 @@ class BlockSteps:
     @property
     def resumed(self) -> int:
         return len(self.job.resumed)
+
+    @property
+    def edges(self) -> int:
+        return self.graph.edges
+
+    @property
+    def kind(self) -> Kind:
+        return self.graph.layout.kind
+
+    @property
+    def unit(self) -> float:
+        return self.graph.total / max(2 * self.edges, 1)
 
     def _job(self, search: Search) -> Job:
         return replace(self.job, search=search)
@@ -63,9 +78,8 @@ class BlockSteps:
         graph.cluster.free(pieces, coarse.graph.mail)
         free(graph, above)
         record = self._record(0.0, polished.supersteps, began + sum(level.seconds for level in above.records))
-        return connected(
-            job, graph, Partition(polished.labelling, 0.0, [record, *above.records], ladder), "warm"
-        )
+        records = [record, *(coarser.beside(coarse.settled_sums) for coarser in above.records)]
+        return connected(job, graph, Partition(polished.labelling, 0.0, records, ladder), "warm")
 
     def split_large(self, labels: Mail, search: Search) -> Mail:
         return sizes.split_large(self._job(search), self.graph, labels)
@@ -75,3 +89,15 @@ class BlockSteps:
 
     def score(self, labels: Mail, search: Search) -> float:
         return quality(self.graph, labels, search.objective)
+
+    def described(self, labels: Mail) -> Description:
+        return description.described(self.graph, labels, self.unit)
+
+    def whole(self) -> None:
+        return None
+
+    def excerpt(self, labels: Mail, edges: int) -> Excerpt | None:
+        return description.excerpt(self.graph, labels, min(edges, self.job.local_edges), self.unit)
+
+    def free(self, found: Held) -> None:
+        free(self.graph, found)

@@ -11,6 +11,7 @@ from commlib.core.graph.components import split_disconnected
 from commlib.core.graph.contract import contract
 from commlib.core.graph.groups import renumber
 from commlib.core.graph.modularity import modularity
+from commlib.core.graph.objective import Objective
 from commlib.core.graph.sorting import sort_rows
 from commlib.core.graph.subgraph import induced
 from commlib.core.louvain.moves import Rules, move_nodes
@@ -102,7 +103,13 @@ def test_modularity_is_networkxs_and_survives_contraction(rows, labels, resoluti
 def test_the_predicted_gain_is_the_real_one(rows, labels, resolution):
     graph = built(rows)
     before = modularity(graph, labels, resolution)
-    _, gain = move_nodes(graph, np.ones(NODES, np.int64), labels, Rules(resolution), np.random.default_rng(0))
+    _, gain = move_nodes(
+        graph,
+        np.ones(NODES, np.int64),
+        labels,
+        Rules(Objective(resolution=resolution)),
+        np.random.default_rng(0),
+    )
     assert gain >= 0
     assert modularity(graph, labels, resolution) == pytest.approx(before + gain, abs=1e-12)
 
@@ -114,7 +121,9 @@ def test_splitting_and_refining_give_connected_parts_of_communities(rows, labels
         part for group in groups_of(labels) for part in nx.connected_components(expected.subgraph(group))
     ]
     assert groups_of(split_disconnected(graph, labels)) == sorted(parts, key=min)
-    pieces, _ = pieces_of(graph, labels, 5, Rules().span(graph.total), np.arange(NODES, dtype=np.int32))
+    pieces, _ = pieces_of(
+        graph, np.ones(NODES, np.int64), labels, 5, Rules(), np.arange(NODES, dtype=np.int32)
+    )
     for piece in groups_of(pieces):
         assert nx.is_connected(expected.subgraph(piece))
         assert len(set(labels[list(piece)])) == 1

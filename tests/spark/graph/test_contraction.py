@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib.core.graph.build import from_pairs, to_pairs
+from commlib.core.graph.objective import Objective
 from commlib.core.louvain.moves import Rules
 from commlib.spark.exchange.letters import joined
 from commlib.spark.graph import contraction, labels, levels, matching
@@ -35,9 +36,10 @@ def test_contraction_keeps_modularity(rows, count, resolution):
     )
     groups = [{node for node in expected if node % 5 == label} for label in range(5)]
     score = nx.community.modularity(expected, groups, resolution=resolution) if expected.size() else 0
-    assert labels.modularity(graph, labelling, resolution) == pytest.approx(score, abs=1e-12)
-    coarse = contract(graph, labelling, resolution)
-    after = labels.modularity(coarse.graph, labels.singletons(coarse.graph), resolution)
+    objective = Objective(resolution=resolution)
+    assert labels.quality(graph, labelling, objective) == pytest.approx(score, abs=1e-12)
+    coarse = contract(graph, labelling, objective)
+    after = labels.quality(coarse.graph, labels.singletons(coarse.graph), objective)
     assert after + coarse.settled_modularity == pytest.approx(score, abs=1e-12)
 
 

@@ -1,0 +1,60 @@
+"""Which objective a run maximises, and what it says when the answer is doubtful."""
+
+import math
+from typing import Any
+
+from commlib.api.detection.options import DetectOptions
+from commlib.core.description.length import explained, grouping_cost
+from commlib.core.graph.objective import OBJECTIVES, Objective
+from commlib.core.louvain.communities import Steps
+from commlib.core.louvain.partition import LevelRecord
+from commlib.core.louvain.resolution import chosen
+from commlib.core.louvain.search import Search
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
+
+_SURE = 50  # nats: a small graph gives too little evidence for either notice
+_FAR_BETTER = 1.1
+# A search that was not after the shortest description falls a little short of it on real graphs too.
+_CHANCE_SHARE = 0.8
+_KINDS = {"directed": "--directed", "bipartite": "--bipartite", "signed": "--negative keep"}
+
+
+def refuse_kinds(summary: dict[str, Any], user: str, remedy: str = "") -> None:
+    """For what takes only a plain graph."""
+    for kind, flag in _KINDS.items():
+        if summary.get(kind):
+            raise InputError(f"{user} cannot take a {kind} graph: {remedy}read or prepare it without {flag}")
+
+
+def aimed(steps: Steps, search: Search, options: DetectOptions, earlier: dict[str, Any]) -> Search:
+    """The search, with its objective chosen if that was asked for. `earlier` is the summary of --previous."""
+    if not options.is_auto:
+        return search
+    names = OBJECTIVES if options.objective is None else (options.objective,)
+    name, resolution = earlier.get("objective", "modularity"), earlier.get("resolution")
+    if name in names and isinstance(resolution, int | float) and 0 <= resolution < math.inf:
+        return search.aimed_at(chosen(steps, search, names, Objective(name, float(resolution))))
+    return search.aimed_at(chosen(steps, search, names))
+
+
+def note_doubts(steps: Steps, records: list[LevelRecord], options: DetectOptions) -> None:
+    """From sums that the levels had anyway. Weights stand in for counts of edges, unless signs cancel."""
+    levels = [record.sums for record in records if record.sums is not None and record.sums.nodes]
+    if not levels or steps.kind.negative_total or not steps.edges:
+        return
+    costs, gains = [grouping_cost(sums) for sums in levels], [explained(sums, steps.edges) for sums in levels]
+    saved = [gain - cost for gain, cost in zip(gains, costs, strict=True)]
+    best, is_default = saved.index(max(saved)), options.resolution is None and not options.is_auto
+    if is_default and saved[best] > _FAR_BETTER * max(saved[-1], 0) + _SURE:
+        notice(
+            f"these communities are probably too large: about {levels[best].groups:,.0f} smaller groups "
+            "describe the graph far better. Pass --resolution auto to find them"
+        )
+    elif (is_default or options.is_auto) and all(
+        gain < min(_CHANCE_SHARE * cost, cost - _SURE) for gain, cost in zip(gains, costs, strict=True)
+    ):
+        notice(
+            "these communities are no more than chance: one single group describes the graph better, "
+            "as it does a random graph"
+        )
