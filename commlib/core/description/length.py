@@ -33,10 +33,7 @@ def _entropy(counts: np.ndarray) -> float:
 def grouping_cost(sums: Sums) -> float:
     """The number of groups, their sizes, then who is in which."""
     sizes = _log_choose(max(sums.nodes - 1, 0), sums.groups - 1)
-    return sizes + math.lgamma(sums.nodes + 1) - sums.orders - UNLABELLED * math.lgamma(sums.groups + 1)
-
-
-UNLABELLED = 1
+    return sizes + math.lgamma(sums.nodes + 1) - sums.orders
 
 
 def _rates(sums: Sums) -> tuple[float, float]:
