@@ -12,6 +12,7 @@ from commlib.api.options.parsing import RunOptions
 from commlib.core.graph.objective import MODULARITY
 from commlib.core.louvain.communities import communities
 from commlib.core.louvain.partition import LevelRecord, Partition
+from commlib.core.louvain.resolution import BY_MATCHES
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import progress
 
@@ -31,9 +32,11 @@ def detect_loaded(
     steps = loaded.steps(search, start, purpose, options.levels)
     table, vector, figures = None, None, dict[str, Any]()
     if options.has_levels:
-        search = aimed(steps, search, options, previous.summary if previous else {})
+        search, choice = aimed(steps, search, options, previous.summary if previous else {})
+        figures |= choice
         found = communities(steps, search, start.labels if start else None, options.min_size or 1)
-        note_doubts(steps, found.records, options)
+        if BY_MATCHES not in choice.values():  # true pairs of records are wired like a random graph
+            note_doubts(steps, found.records, options)
     else:
         refuse_kinds(loaded.summary, f"--method {options.method}", "use louvain or leiden, or ")
         labels, table, vector, figures = component_methods.detect(run, loaded, options)

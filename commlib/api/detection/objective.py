@@ -8,7 +8,7 @@ from commlib.core.description.length import explained, grouping_cost
 from commlib.core.graph.objective import OBJECTIVES, Objective
 from commlib.core.louvain.communities import Steps
 from commlib.core.louvain.partition import LevelRecord
-from commlib.core.louvain.resolution import chosen
+from commlib.core.louvain.resolution import BY_MATCHES, chosen
 from commlib.core.louvain.search import Search
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
@@ -27,15 +27,25 @@ def refuse_kinds(summary: dict[str, Any], user: str, remedy: str = "") -> None:
             raise InputError(f"{user} cannot take a {kind} graph: {remedy}read or prepare it without {flag}")
 
 
-def aimed(steps: Steps, search: Search, options: DetectOptions, earlier: dict[str, Any]) -> Search:
-    """The search, with its objective chosen if that was asked for. `earlier` is the summary of --previous."""
+def aimed(
+    steps: Steps, search: Search, options: DetectOptions, earlier: dict[str, Any]
+) -> tuple[Search, dict[str, str]]:
+    """The search, with its objective chosen if that was asked for, and what the summary says of the choice.
+
+    `earlier` is the summary of --previous.
+    """
     if not options.is_auto:
-        return search
+        return search, {}
     names = OBJECTIVES if options.objective is None else (options.objective,)
     name, resolution = earlier.get("objective", "modularity"), earlier.get("resolution")
-    if name in names and isinstance(resolution, int | float) and 0 <= resolution < math.inf:
-        return search.aimed_at(chosen(steps, search, names, Objective(name, float(resolution))))
-    return search.aimed_at(chosen(steps, search, names))
+    is_held = name in names and isinstance(resolution, int | float) and 0 <= resolution < math.inf
+    objective, by = chosen(steps, search, names, Objective(name, earlier["resolution"]) if is_held else None)
+    if by == BY_MATCHES:
+        notice(
+            "the weights look like match probabilities, so the communities are entities: a record joins one "
+            "of the usual size when its probabilities there add up to a half"
+        )
+    return search.aimed_at(objective), {"chosen_by": by}
 
 
 def note_doubts(steps: Steps, records: list[LevelRecord], options: DetectOptions) -> None:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from commlib.core.description.sums import Facts, Sums
+from commlib.core.description.sums import CLASSES_AN_OCTAVE, Facts, Sums
 
 _TINY = 1e-12
 
@@ -85,14 +85,11 @@ class Description:
     @cached_property
     def lengths(self) -> dict[str, float]:
         """By each objective's model, less the length with no grouping: negative where this one pays."""
-        sums, arcs, models = (
-            self.sums,
-            self.facts.arcs,
-            {"modularity": self._with_degrees, "cpm": self._by_density},
-        )
+        sums, models = self.sums, {"modularity": self._with_degrees, "cpm": self._by_density}
+        arcs, inside = (one.reshape(-1, CLASSES_AN_OCTAVE).sum(1) for one in (self.facts.arcs, self.inside))
         one_group = Sums(sums.nodes, 1, 0, self._pairs, 1, 1)
         # Weights are told apart, inside and outside, where that is worth a second table of them.
-        apart = (_entropy(arcs) - _entropy(self.inside) - _entropy(arcs - self.inside)) / 2
+        apart = (_entropy(arcs) - _entropy(inside) - _entropy(arcs - inside)) / 2
         weights = max(0.0, apart - (np.count_nonzero(arcs) - 1) / 2 * math.log(self._edges))
         shared = grouping_cost(sums) - weights - min(model(one_group) for model in models.values())
         return {name: model(sums) + shared for name, model in models.items()}

@@ -9,9 +9,10 @@ from commlib.core.graph.csr import Graph
 from commlib.core.runtime.hashing import plain
 from commlib.core.runtime.jit import arcs_of, kernel
 
-# Weights fall into classes by their sign, and by powers of two around the mean, so their unit is no matter.
-_OCTAVES = 12
-CLASSES = 4 * _OCTAVES
+# Weights fall into classes by their sign, and by their ratio to the mean, so their unit is no matter.
+_OCTAVES, CLASSES_AN_OCTAVE = 12, 16
+_CLASSES_A_SIGN = 2 * _OCTAVES * CLASSES_AN_OCTAVE
+CLASSES = 2 * _CLASSES_A_SIGN
 _OFFSET = 0.4142  # keeps round multiples of the mean off the borders, where rounding would decide
 _EXACT_DEGREES = 1024  # higher degrees are counted with this one
 
@@ -26,6 +27,7 @@ class Sums:
     pairs: float = 0.0  # of nodes that share a community
     expected: float = 0.0  # the share of the edges that their degrees would put inside
     inside: float = 0.0  # the share that is inside
+    alone: float = 0.0  # communities of one node
 
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
@@ -45,9 +47,8 @@ def sums_of(sizes: np.ndarray, volumes: np.ndarray, inside: float, total: float)
         return Sums()
     sizes, shares = sizes[volumes > 0].astype(float), volumes / total
     pairs, expected = (sizes * (sizes - 1)).sum() / 2, (shares * shares).sum()
-    return Sums(
-        *map(float, (sizes.sum(), len(sizes), _log_factorials(sizes), pairs, expected, inside / total))
-    )
+    counts = (sizes.sum(), len(sizes), _log_factorials(sizes), pairs)
+    return Sums(*map(float, (*counts, expected, inside / total, (sizes == 1).sum())))
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,17 @@ class Facts:
 
 
 @kernel
+def _class_of(ratio: float) -> int:
+    octave = min(max(np.log2(abs(ratio)) + _OFFSET + _OCTAVES, 0), 2 * _OCTAVES - 1e-9)
+    return int(octave * CLASSES_AN_OCTAVE) + _CLASSES_A_SIGN * (ratio <= 0)
+
+
+def class_weights() -> np.ndarray:
+    """The greatest weight of each positive class, over the mean."""
+    return 2 ** (np.arange(1, _CLASSES_A_SIGN + 1) / CLASSES_AN_OCTAVE - _OCTAVES - _OFFSET)
+
+
+@kernel
 def _count_arcs(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -74,28 +86,18 @@ def _count_arcs(
     labels: np.ndarray,
     unit: float,
 ) -> np.ndarray:
-    counts = np.zeros(CLASSES)
+    counts, of_one = np.zeros(CLASSES), _class_of(1 / unit)
     for row in rows:
         for arc in arcs_of(indptr, row):
             if not len(labels) or labels[np.uint32(indices[arc])] == labels[row]:
-                octave, weight = 0.0, 1.0
-                if len(weights):
-                    weight = weights[arc]
-                    octave = min(max(np.log2(abs(weight) / unit) + _OFFSET, -_OCTAVES), _OCTAVES - 1)
-                counts[int(octave + _OCTAVES) + 2 * _OCTAVES * (weight <= 0)] += 1
+                counts[_class_of(weights[arc] / unit) if len(weights) else of_one] += 1
     return counts
 
 
 def arc_classes(graph: Graph, unit: float, rows: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
     """These rows' arcs in each class of weight; with `labels`, only those inside a community."""
     labels = plain(np.empty(0) if labels is None else labels, np.int32)
-    weights = graph.weights
-    counts = _count_arcs(graph.indptr, graph.indices, weights, plain(rows, np.int64), labels, unit)
-    if len(weights):
-        return counts
-    # A block whose arcs all weigh 1 keeps no weights, though other blocks may.
-    octave = min(max(-math.log2(unit) + _OFFSET, -_OCTAVES), _OCTAVES - 1)
-    return np.roll(counts, int(octave + _OCTAVES) - _OCTAVES)
+    return _count_arcs(graph.indptr, graph.indices, graph.weights, plain(rows, np.int64), labels, unit)
 
 
 def facts_of(graph: Graph, unit: float, rows: np.ndarray) -> Facts:

@@ -7,13 +7,16 @@ groups, so the trials need only a few of those communities, which fit one proces
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+from commlib.core.description import matches
 from commlib.core.description.excerpt import Excerpt
 from commlib.core.description.length import Description
+from commlib.core.graph.csr import PLAIN
 from commlib.core.graph.objective import MODULARITY, OBJECTIVES, Objective
 from commlib.core.louvain.communities import Steps
 from commlib.core.louvain.search import Search, find_communities
 from commlib.core.runtime.progress import progress
 
+BY_DESCRIPTION, BY_MATCHES = "description length", "match probabilities"
 _EXCERPT_EDGES, _EXCERPT_SHARE = 250_000, 1 / 40  # whichever is more
 _THOROUGH_EDGES = 50_000  # up to here a trial is as thorough as the search itself
 _MOST_TRIALS, _MOST_LARGE_TRIALS = 30, 3  # the second where each takes the whole of a large graph
@@ -21,20 +24,24 @@ _MOST_FITS, _SETTLED = 4, 1.15  # refitting ends when the resolution changes by 
 _STEPS = (2.0, 2**0.5)
 _WORTH_A_STEP = 1e-4  # of the nats saved
 _CLEARLY_BETTER = 0.02  # than last night's
+_NEAR = 1.25  # a ratio to last night's resolution for matches
 
 
 def chosen(
     steps: Steps, search: Search, names: Sequence[str] = OBJECTIVES, held: Objective | None = None
-) -> Objective:
-    """The best objective of these `names`. One that is `held` gives way only to a clearly better."""
+) -> tuple[Objective, str]:
+    """The best objective of these `names`, and what chose it. A `held` one stays unless clearly worse."""
     edges, kind, unit = steps.edges, steps.kind, steps.unit
     default = Objective(names[0], 1.0 if names[0] == "modularity" else 0.0)
     if not edges:
-        return held or default
+        return held or default, BY_DESCRIPTION
     # Descriptions count each linked pair once, whatever its direction, and every pair of nodes as possible.
     units = {"modularity": 1.0, "cpm": unit * (2 if kind.bipartite else 0.5 if kind.directed else 1)}
     trials = _trials(steps, search, units)
     first = trials.tried[MODULARITY]
+    if "cpm" in names and kind == PLAIN and (entities := trials.for_matches()) is not None:
+        is_near = held and held.name == "cpm" and 1 / _NEAR < held.resolution / entities.resolution < _NEAR
+        return held if held and is_near else entities, BY_MATCHES
     if held is not None:
         trials.describe(held)
     for name in sorted(names, key=first.lengths.__getitem__):
@@ -44,9 +51,10 @@ def chosen(
     if held is not None and trials.tried[held].length <= shortest + _CLEARLY_BETTER * abs(shortest):
         best = held
     if shortest < -1:
-        return best
+        return best, BY_DESCRIPTION
     # No grouping beats a single group, as on any tiny graph, so the evidence favours no resolution.
-    return held or (default if default.resolution else trials.objective("cpm", first.fitted("cpm")))
+    default = default if default.resolution else trials.objective("cpm", first.fitted("cpm"))
+    return held or default, BY_DESCRIPTION
 
 
 @dataclass
@@ -67,6 +75,13 @@ class _Trials:
             saved = -round(self.tried[objective].length)
             progress(f"trying {objective.name}", resolution=objective.resolution, nats_saved=saved)
         return self.tried[objective]
+
+    def for_matches(self) -> Objective | None:
+        if (sure := matches.certainty(self.tried[MODULARITY].facts)) is None:
+            return None
+        groups = self.describe(self.objective("cpm", matches.TRIAL_DENSITY * sure))
+        resolution = matches.resolution_for(groups, sure)
+        return None if resolution is None else self.objective("cpm", resolution)
 
     def best(self, *names: str) -> Objective:
         """Of those that are nearly equal, the first."""

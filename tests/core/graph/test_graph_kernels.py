@@ -11,7 +11,7 @@ from commlib.core.graph.components import split_disconnected
 from commlib.core.graph.contract import contract
 from commlib.core.graph.groups import renumber
 from commlib.core.graph.modularity import modularity
-from commlib.core.graph.objective import Objective
+from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.graph.sorting import sort_rows
 from commlib.core.graph.subgraph import induced
 from commlib.core.louvain.moves import Rules, move_nodes
@@ -145,7 +145,7 @@ def test_a_search_is_never_worse_than_its_start(rows, labels, method):
 def test_trees_fold_in_small_connected_pieces_and_cost_no_quality():
     tree = nx.random_labeled_tree(3000, seed=1)
     graph = built(list(tree.edges), 3000)
-    groups, count = fold_trees(graph, 1.0, graph.total)
+    groups, count = fold_trees(graph, MODULARITY)
     assert count < 1500
     assert all(nx.is_connected(tree.subgraph(group)) for group in groups_of(groups))
     expected = nx.community.modularity(tree, nx.community.louvain_communities(tree, seed=0))

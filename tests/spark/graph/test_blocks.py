@@ -39,7 +39,7 @@ def assert_same_graph(in_blocks, table, **options):
     assert level.graph.total == expected.graph.total
     order = [("src", "ascending"), ("dst", "ascending")]
     assert (
-        block_edges(in_blocks).sort_by(order).to_pylist() == expected.edge_table().sort_by(order).to_pylist()
+        block_edges(in_blocks).sort_by(order).to_pylist() == expected.edge_rows().sort_by(order).to_pylist()
     )
 
 
