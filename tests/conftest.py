@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support import DATA
 
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"  # no test may ask a cloud who it is
+
 settings.register_profile(
     "commlib", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )

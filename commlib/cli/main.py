@@ -18,6 +18,7 @@ from commlib.cli.display import showing_progress
 from commlib.cli.summary import describe
 from commlib.core.runtime.errors import ClusterError, InputError
 from commlib.core.runtime.progress import notice
+from commlib.core.runtime.secrets import hidden, remember
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _main(arguments: Sequence[str] | None) -> int:
     try:
-        command, values = parse_arguments(sys.argv[1:] if arguments is None else arguments)
+        arguments = sys.argv[1:] if arguments is None else arguments
+        remember(word.partition("=")[2] if word.startswith("--") else word for word in arguments)
+        command, values = parse_arguments(arguments)
         as_json, quiet = values.pop("json", False), values.pop("quiet", False)
         with showing_progress(quiet=quiet):
             values = command.with_job_file(values)
@@ -52,7 +55,7 @@ def _main(arguments: Sequence[str] | None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
     except Exception:
-        traceback.print_exc()
+        print(hidden(traceback.format_exc()), end="", file=sys.stderr)
         return 1
     return 0
 
@@ -71,5 +74,5 @@ def _run(command: Command, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"commlib: error: {message}", file=sys.stderr)
+    print(f"commlib: error: {hidden(str(message))}", file=sys.stderr)
     return status

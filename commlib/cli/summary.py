@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from commlib.api.options.declaration import Command
+from commlib.core.runtime.secrets import hidden
 
 _UNSHOWN = ("command", "format_version", "commlib_version", "dry_run")
 MOST_ROWS = 12
@@ -13,7 +14,7 @@ def describe(command: Command, summary: dict[str, Any], output: str | None) -> s
     if summary.get("dry_run"):
         return f"{_figures(summary)}\n\nThis was a dry run: nothing was written."
     text = command.describe(summary).rstrip("\n") if command.describe else _figures(summary)
-    return f"{text}\n\nWrote {output}" if output else text
+    return f"{text}\n\nWrote {hidden(str(output))}" if output else text
 
 
 def _figures(summary: Mapping[str, Any]) -> str:

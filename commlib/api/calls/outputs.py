@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from commlib.api.engines import late
-from commlib.api.engines.choice import writer_for
+from commlib.api.engines.choice import reaches_alone, writer_for
 from commlib.api.engines.place import Place
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.writing import stored as writing
 from commlib.io.writing.csv import write_csv
-from commlib.io.writing.files import is_remote
+from commlib.io.writing.files import Files, is_remote
 from commlib.io.writing.safely import Destination
 
 # A page's text or a picture's bytes, a table, a graph's tables by name, or None for a summary alone.
@@ -34,8 +34,11 @@ class Output:
         self.overwrite, self.raw_csv = overwrite, raw_csv
         self.table = self.path.removeprefix("table:") if self.path.startswith("table:") else None
         self.is_csv = self.table is None and self.path.lower().endswith(".csv")
-        self.needs_spark = self.table is not None or is_remote(self.path)
+        self.needs_spark = self.table is not None or (
+            is_remote(self.path) and not reaches_alone(place, self.path)
+        )
         self._destination: Destination | None = None
+        self._table: Any = None
         self._writer = writer_for(place, False)
         self._check_name()
 
@@ -48,35 +51,42 @@ class Output:
         if self.kind in ("table", "graph") and self.table is None and _OTHER_FORMATS.search(self.path):
             raise InputError(f"cannot write the format of {self.path}: name a folder, or a .csv for a table")
 
+    def recover(self) -> None:
+        """Put back what a killed run moved aside, if that takes no Spark: it may be an input to size up."""
+        if not self.needs_spark and self.place.renewed:
+            self._destination_for(self._writer.files_for(self.path)).recover()
+
+    def _destination_for(self, files: Files) -> Destination:
+        folder = self.kind == "graph" or (self.kind == "table" and not self.is_csv)
+        return Destination(files, files.resolve(self.path), folder, self.overwrite)
+
     def check(self, *, on_spark: bool) -> None:
         """Refuse an output that exists, is an input or cannot be written."""
         self._writer = writer_for(self.place, on_spark or self.needs_spark)
         if self.table is not None:
-            late.spark_outputs.SparkWriter(self.place).check_table(self.table, self.overwrite)
+            self._table = late.spark_outputs.checked_table(self.place, self.table, self.overwrite)
             return
-        folder = self.kind == "graph" or (self.kind == "table" and not self.is_csv)
-        files = self._writer.files_for(self.path)
-        self._destination = Destination(files, files.resolve(self.path), folder, self.overwrite)
-        self._destination.check(self.place.input_files())
+        self._destination = self._destination_for(self._writer.files_for(self.path))
+        self._destination.check(self.place.protected(self._destination.is_named))
         self._writer.probe(self._destination)
         if not self._writer.shared and self.kind in ("table", "graph"):
             notice(f"the executors cannot see {self.path}, so its rows will pass through this machine")
 
     def identity(self) -> str:
         """The output's full name, which is the same from any working folder."""
-        return self._destination.path if self._destination else self.path
+        return self._destination.path if self._destination else self._table.identity
 
     def work_dir(self) -> str | None:
         """The default place for checkpoints: a hidden folder beside the output."""
+        if self._table is not None:
+            return self._table.work_dir
         return self._destination.beside("work") if self._destination and self._writer.shared else None
 
     def write(self, content: Content, summary: Callable[[], dict[str, Any]]) -> None:
         """Write a checked output. `summary` is called last, so that its time includes the writing."""
         progress(f"writing {self.path}")
         if self._destination is None:
-            late.spark_outputs.SparkWriter(self.place).write_table(
-                content, self.table or "", self.overwrite, summary
-            )
+            self._table.write(self.place.frame(content), summary)
             return
         files = self._destination.files
         with self._destination.staged(summary) as staged:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
@@ -11,11 +12,11 @@ from commlib.api.calls.outputs import Output
 from commlib.api.calls.results import AnyResult, Result, stamped
 from commlib.api.engines.choice import engine_for, place_for, wants_spark
 from commlib.api.engines.interface import Engine
-from commlib.api.engines.place import Place
 from commlib.api.options.declaration import Call
 from commlib.api.options.parsing import RunOptions
-from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.errors import ClusterError, InputError
 from commlib.core.runtime.progress import notice
+from commlib.core.runtime.secrets import hidden
 from commlib.io.rules.options import ReadOptions
 
 # Attempts in a row that may end in a lost executor without finishing a level.
@@ -42,13 +43,15 @@ def execute(
     spark: Any = None,
     graph: Any = None,
     labels: Sequence[Any] = (),
+    renewed: Any = None,
     rows: int = 0,
     plan: Callable[[Run], dict[str, Any]] | None = None,
 ) -> AnyResult:
     """Run the body, and write its result if there is an output.
 
     `graph` and `labels` (None entries are ignored) are the inputs: they decide the engine, bring their
-    session, and are safe from `--overwrite`. A command with no input gives its size as `rows`.
+    session, and are safe from `--overwrite`. `renewed` is an input too, which the output may replace.
+    A command with no input gives its size as `rows`.
     `body` is called again after a lost executor, with everything that it had cut freed.
     `plan` answers `--dry-run`; the default sizes up the graph.
     """
@@ -56,12 +59,14 @@ def execute(
     read = call.groups.get(ReadOptions)
     tables = [source for source in labels if source is not None]
     sources = [graph, *tables, read.vertices if read else None]
-    place = place_for(spark, sources, options)
+    place = place_for(spark, sources, options, read, renewed)
     place.subject, place.read = graph if graph is not None else next(iter(tables), None), read
+    tables += [] if renewed is None else [renewed]
     output = None
     if options.output is not None:
         output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
-    on_spark = wants_spark(options, graph, read, tables, rows, output is not None and output.needs_spark)
+        output.recover()
+    on_spark = wants_spark(place, graph, read, tables, rows, output is not None and output.needs_spark)
     run = Run(options, engine_for(place, on_spark), call.command.name, output)
 
     def attempt() -> Result:
@@ -84,10 +89,15 @@ def execute(
         result = _with_retries(run, attempt)
     except BaseException as failure:
         seen = run.engine.explained(failure)
-        _abandon(place, seen)
+        if place.used_scratch is not None:
+            place.used_scratch.close()  # saved levels stay, whatever the failure
+        if isinstance(seen, InputError) and seen is not failure:
+            raise seen from None
+        if _shows_secret(failure):
+            raise _discreet(seen) from None
         if seen is failure:
             raise
-        raise seen from (None if isinstance(seen, InputError) else failure)
+        raise seen from failure
     if place.used_scratch is not None:
         if not options.dry_run:
             place.used_scratch.forget_saved()
@@ -112,11 +122,16 @@ def _with_retries(run: Run, attempt: Callable[[], Result]) -> Result:
         scratch.keep_only()
 
 
-def _abandon(place: Place, failure: BaseException) -> None:
-    if place.used_scratch is not None:
-        if isinstance(failure, InputError):  # the same command would fail again: nothing to resume
-            place.used_scratch.forget_saved(only_own=True)
-        place.used_scratch.close()
+def _shows_secret(failure: BaseException) -> bool:
+    """Whether its traceback would, through any of its causes."""
+    text = "".join(traceback.format_exception(failure, limit=0))
+    return hidden(text) != text
+
+
+def _discreet(failure: BaseException) -> BaseException:
+    if isinstance(failure, InputError | ClusterError) or not isinstance(failure, Exception):
+        return failure
+    return ClusterError(f"{type(failure).__name__}: {failure}").with_traceback(failure.__traceback__)
 
 
 def _planned(

@@ -37,4 +37,4 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
             write_report(run, loaded, labelling, summary, own.report, graph)
         return DetectResult(labelling, summary, loaded.edge_rows)
 
-    return execute(call, body, spark=spark, graph=graph, labels=(own.previous, own.labels))
+    return execute(call, body, spark=spark, graph=graph, labels=(own.labels,), renewed=own.previous)

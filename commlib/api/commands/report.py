@@ -86,6 +86,8 @@ def title_of(source: Any) -> str:
     if not isinstance(source, str | os.PathLike):
         return "Graph"
     path = os.fspath(source).removeprefix("table:")
+    if path.startswith("jdbc:"):
+        return "JDBC source"
     parts = re.split(r"[/\\]", re.sub(r"(?<=://).*@|[?;].*", "", path) if "://" in path else path)
     named = [part for part in parts if part.strip(".") and "*" not in part]
     return named[-1] if named else "Graph"

@@ -1,7 +1,11 @@
 """Picks the engine and the session from a call's inputs and options."""
 
 import os
+import re
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from commlib.api.engines import late
@@ -12,15 +16,20 @@ from commlib.api.engines.place import Place
 from commlib.api.options.parsing import RunOptions
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
+from commlib.io.lake.source import NeedsSpark, reading
 from commlib.io.reading.sources import (
     held_rows,
     is_graph_object,
     is_result,
     is_spark_frame,
+    is_uri_or_table,
     local_rows_estimate,
+    location,
+    locations,
     needs_spark,
 )
 from commlib.io.rules.options import ReadOptions
+from commlib.io.writing.stores import ArrowFiles, is_s3
 
 
 def engine_for(place: Place, on_spark: bool) -> Engine:
@@ -31,45 +40,94 @@ def writer_for(place: Place, on_spark: bool) -> LocalWriter:
     return late.spark_outputs.SparkWriter(place) if on_spark else LocalWriter(place)
 
 
+def reaches_alone(place: Place, path: str) -> bool:
+    """Whether this process can write at a remote path with its own credentials, and is meant to."""
+    if not is_s3(path) or place.options.engine == "local":
+        return is_s3(path)
+    if place.options.engine == "spark" or _is_for_spark(place, [path]):
+        return False
+    try:
+        with reading(path):
+            ArrowFiles(path).exists(path)
+    except NeedsSpark:
+        return False
+    return True
+
+
+def _is_for_spark(place: Place, paths: Sequence[str]) -> bool:
+    """Whether Spark has been told how to reach these. We might find another store or catalog."""
+    options, paths = place.options, [path for path in paths if is_uri_or_table(path)]
+    if not paths:
+        return False
+    if place.session is not None or options.conf or options.master or options.remote:
+        return True
+    if any(name in os.environ for name in ("PYSPARK_GATEWAY_PORT", "PYSPARK_SUBMIT_ARGS", "SPARK_REMOTE")):
+        return True
+    if "pyspark" in sys.modules and late.session.running() is not None:
+        return True
+    homes = [f"{home}/conf" for home in [os.environ.get("SPARK_HOME")] if home]
+    folders = [os.environ.get(name) for name in ("SPARK_CONF_DIR", "HADOOP_CONF_DIR", "YARN_CONF_DIR")]
+    for folder in [*homes, *filter(None, folders)]:
+        for name in ("spark-defaults.conf", "core-site.xml"):
+            with suppress(OSError):
+                if re.search(r"fs\.s3|spark\.sql\.catalog", Path(folder, name).read_text(errors="replace")):
+                    return True
+    return False
+
+
 def wants_spark(
-    options: RunOptions,
+    place: Place,
     graph: Any,
     read: ReadOptions | None,
     labels: Sequence[Any],
     rows: int,
     written_by_spark: bool,
 ) -> bool:
+    options = place.options
     if options.engine == "spark":
         return True
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ
     if options.engine == "auto" and (submitted or options.master or options.remote):
         return True
     sources = ([] if graph is None else [(graph, read)]) + [(source, None) for source in labels]
-    read_by_spark = any(needs_spark(*source) for source in sources)
     if options.engine == "local":
         if written_by_spark:
             raise InputError(f"only Spark can write {options.output}: drop --engine local, or write locally")
         return False  # the readers say what they cannot take without Spark
-    if read_by_spark or written_by_spark:
+    if written_by_spark or _is_for_spark(place, [*place.inputs, place.renewed or ""]):
         return True
-    largest = max([rows, *(local_rows_estimate(source) for source, _ in sources)])
-    return largest > options.local_edges
+    if any(needs_spark(*source) for source in sources):
+        return True
+    try:
+        return max([rows, *(local_rows_estimate(source) for source, _ in sources)]) > options.local_edges
+    except NeedsSpark:
+        return True
 
 
-def place_for(spark: Any, sources: Sequence[Any], options: RunOptions) -> Place:
+def place_for(
+    spark: Any,
+    sources: Sequence[Any],
+    options: RunOptions,
+    read: ReadOptions | None = None,
+    renewed: Any = None,
+) -> Place:
     """A call's inputs, and the caller's session if it was given or a DataFrame brings it."""
     if spark is not None and not hasattr(spark, "createDataFrame"):
         raise InputError(f"spark= takes a SparkSession, not {type(spark).__name__}")
     if spark is not None and (options.master or options.remote):
         raise InputError("spark= is used as it is, so master and remote cannot apply: drop one or the other")
-    frames = tuple(table for table in map(_table_in, sources) if is_spark_frame(table))
+    is_named = isinstance(renewed, str | os.PathLike)
+    tables = [table for source in (*sources, None if is_named else renewed) for table in _tables_in(source)]
+    frames = tuple(table for table in tables if is_spark_frame(table))
     session = frames[0].sparkSession if frames else spark
     if session is not None and (options.conf or options.master or options.remote):
         notice("your Spark session is used as it is, without the master, remote or conf options")
-    paths = tuple(os.fsdecode(source) for source in sources if isinstance(source, str | os.PathLike))
-    return Place(options, session, paths, frames)
+    paths = [path for table in tables for path in locations(table)]
+    for key, _, value in (setting.partition("=") for setting in (read.reader_option if read else ())):
+        paths += [value] if key.lower() == "path" else []
+    return Place(options, session, tuple(paths), frames, renewed=location(renewed))
 
 
-def _table_in(source: Any) -> Any:
-    source = source.edges if is_graph_object(source) else source
-    return held_rows(source) if is_result(source) else source
+def _tables_in(source: Any) -> list[Any]:
+    tables = [source.edges, source.vertices] if is_graph_object(source) else [source]
+    return [held_rows(table) if is_result(table) else table for table in tables]

@@ -10,6 +10,7 @@ from commlib.api.engines.place import Place
 from commlib.io.writing import stored
 from commlib.io.writing.files import Files, LocalFiles
 from commlib.io.writing.safely import Destination
+from commlib.io.writing.stores import ArrowFiles, is_s3
 
 
 @dataclass
@@ -18,7 +19,7 @@ class LocalWriter:
     shared: bool = True  # whether the executors see the destination
 
     def files_for(self, path: str) -> Files:
-        return LocalFiles()
+        return ArrowFiles(path) if is_s3(path) else LocalFiles()
 
     def probe(self, destination: Destination) -> None:
         """Finds out whether it is `shared`."""

@@ -1,13 +1,17 @@
 """Where a call's Spark work happens. Nothing is started, or imported, until it is needed."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 
 from commlib.api.engines import late
 from commlib.api.options.parsing import RunOptions
+from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.progress import notice
 from commlib.io.rules.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -30,28 +34,45 @@ class Place:
     released: bool = False
     subject: Any = None  # the graph, or else the first labelling: its ids are what the other inputs mean
     read: ReadOptions | None = None
+    renewed: str | None = None  # an input that an output of the very same name may replace
+    started_session: bool = False
 
     def spark(self, *, catalog: bool = False) -> "SparkSession":
         if self.session is None:
             run, session = self.options, late.session
-            catalog = catalog or any(name.startswith("table:") for name in (*self.inputs, run.output or ""))
+            names = (*self.inputs, self.renewed or "", run.output or "")
+            catalog = catalog or any(name.startswith("table:") for name in names)
             wanted = session.SessionOptions(run.master, run.remote, run.spark_settings, catalog)
+            self.started_session = session.running() is None
             self.session = session.open_session(wanted)
         return self.session
 
     def scratch(self) -> "Scratch":
         if self.used_scratch is None:
             root, exclusive = self.options.work_dir or self.work_dir, self.options.output is not None
-            work = late.workdir.WorkDir(self.spark(), root, self.job, exclusive=exclusive) if root else None
+            work = None
+            try:
+                work = (
+                    late.workdir.WorkDir(self.spark(), root, self.job, exclusive=exclusive) if root else None
+                )
+            except InputError as error:
+                if self.options.work_dir:
+                    raise
+                notice(f"a rerun will not be able to resume: {error}")  # a catalog may guard its storage
             self.used_scratch = late.scratch.Scratch(self.spark(), work, self.options.scratch)
         return self.used_scratch
 
-    def input_files(self) -> list[str]:
-        """The paths that were read. For a DataFrame, one file stands for each of its folders."""
-        paths = [path for path in self.inputs if not path.startswith("table:")]
-        for frame in self.frames:
+    def protected(self, is_output: Callable[[str], bool]) -> list[str]:
+        """The paths and tables that were read. One file stands for each folder of a DataFrame or a table."""
+        paths = [*self.inputs, *([self.renewed] if self.renewed and not is_output(self.renewed) else [])]
+        frames = list(self.frames)
+        for name in paths:
+            if name.startswith("table:") and self.session is not None:
+                with suppress(Exception):  # reading it will tell what is wrong
+                    frames.append(self.session.table(name.removeprefix("table:")))
+        for frame in frames:
             with suppress(Exception):  # not every source or platform can tell
-                files = frame.inputFiles()
+                files = [unquote(path) for path in frame.inputFiles()]
                 standing = {path.rpartition("/")[0]: path for path in files}
                 paths += [*standing.values(), *(path for path in files if path.lower().endswith(".csv"))]
         return paths

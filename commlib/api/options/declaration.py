@@ -9,14 +9,15 @@ import functools
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
 from commlib.api.options.jobfile import overlaid, read_job_file
-from commlib.api.options.parsing import Option, RunOptions, flag, options_of, suggestion
+from commlib.api.options.parsing import Option, RunOptions, flag, options_of, settings_in, suggestion
 from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.secrets import remember
 
 Group = TypeVar("Group")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -112,6 +113,7 @@ class Command:
         def public(*values: Any, **named: Any) -> Any:
             declared.bind_partial(*values, **named)  # Python's own errors for a malformed call
             arguments = self.with_job_file({**dict(zip(positional, values, strict=False)), **named})
+            remember(_texts(list(arguments.values())))
             for source in self.inputs:
                 if not source.optional and source.name not in arguments:
                     raise InputError(f"{self.name} needs {source.name.upper()}: {source.help}")
@@ -152,6 +154,17 @@ class Call:
 
     def __getitem__(self, group: type[Group]) -> Group:
         return self.groups[group]
+
+
+def _texts(value: Any, depth: int = 3) -> Iterator[str]:
+    """The paths and settings among a call's arguments. A long list is data."""
+    if isinstance(value, str | os.PathLike):
+        yield os.fsdecode(value)
+    elif isinstance(value, dict) and len(value) < 1000:
+        yield from settings_in(value)
+    elif isinstance(value, list | tuple) and len(value) < 1000 and depth:
+        for item in value:
+            yield from _texts(item, depth - 1)
 
 
 def load(name: str) -> Command:

@@ -109,7 +109,7 @@ class Option:
 
     def _items(self, value: Any) -> Iterable[Any]:
         if isinstance(value, Mapping):
-            return _settings(value)
+            return settings_in(value)
         if isinstance(value, str):  # free text may hold commas of its own
             is_free = not self.choices and get_args(self.types[0])[0] is str
             return [value] if is_free else [word.strip() for word in value.split(",")]
@@ -164,12 +164,12 @@ def _number(text: str) -> float | None:
     return None
 
 
-def _settings(table: Mapping[str, Any], prefix: str = "") -> list[str]:
+def settings_in(table: Mapping[str, Any], prefix: str = "") -> list[str]:
     """KEY=VALUE for each entry. TOML reads an unquoted `spark.driver.memory` as nested tables."""
     settings = []
     for key, value in table.items():
         if isinstance(value, Mapping):
-            settings += _settings(value, f"{prefix}{key}.")
+            settings += settings_in(value, f"{prefix}{key}.")
         else:
             settings.append(f"{prefix}{key}={str(value).lower() if isinstance(value, bool) else value}")
     return settings

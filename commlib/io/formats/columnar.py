@@ -57,12 +57,21 @@ def _head(file: File, format: str, rows: int) -> list[Column]:
         return pa.ipc.open_file(stream).read_all()[:rows].columns
 
 
-def choose(file: File, format: str, schema: pa.Schema, request: Request) -> tuple[dict[str, str], Choice]:
-    """The name of the column of each role, among the file's own and those of its partition."""
+def choose(
+    file: File,
+    format: str,
+    schema: pa.Schema,
+    request: Request,
+    first_rows: Callable[[int], list[Column]] | None = None,
+) -> tuple[dict[str, str], Choice]:
+    """The name of the column of each role, among the file's own and those of its partition.
+
+    `first_rows` gives the first rows of a file that this process cannot open.
+    """
     folders = {column: value for column, value in file.partition if column not in schema.names}
 
     def head(rows: int) -> list[Column]:
-        own = _head(file, format, rows)
+        own = first_rows(rows) if first_rows else _head(file, format, rows)
         return own + [partition_column(value, len(own[0]) if own else 0) for value in folders.values()]
 
     table = glimpse.of_schema(schema, head, list(folders))

@@ -9,12 +9,11 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from commlib.core.runtime.progress import notice
-from commlib.io.formats.dispatch import file_stretches
 from commlib.io.formats.memory import memory_stretch
+from commlib.io.lake.finding import path_stretches
 from commlib.io.reading.sources import held_rows, is_result, locations
 from commlib.io.rules.checks import SPELLED, Checked, check
 from commlib.io.rules.direction import with_sides
-from commlib.io.rules.files import list_files
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import LazyStretch, Stretch
 from commlib.io.values import ids
@@ -39,7 +38,7 @@ class Collected:
 
 def lazy_stretches(source: Any, request: Request) -> Iterable[LazyStretch]:
     if paths := locations(source):
-        return file_stretches([file for path in paths for file in list_files(path)], request)
+        return path_stretches(paths, request)
     return [lambda: memory_stretch(held_rows(source) if is_result(source) else source, request)]
 
 

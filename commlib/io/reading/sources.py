@@ -9,13 +9,15 @@ from urllib.parse import unquote
 from commlib.core.runtime.errors import InputError
 from commlib.io.formats.dispatch import FORMATS
 from commlib.io.formats.estimate import estimate_rows
+from commlib.io.lake.finding import lake_source
+from commlib.io.lake.source import LakeTable, NeedsSpark, reading
+from commlib.io.rules import table_formats
 from commlib.io.rules.files import list_files, matches
 from commlib.io.rules.options import ReadOptions
-from commlib.io.writing.stored import FORMAT_VERSION, SUMMARY
+from commlib.io.writing.stored import FORMAT_VERSION, SUMMARY, SUMMARY_PROPERTY
+from commlib.io.writing.stores import ArrowFiles, is_s3
 
 OWN_FORMATS = ", ".join(sorted(set(FORMATS.values())))
-# Reading all the Parquet files of such a table would bring back deleted rows.
-TABLE_FORMATS = {"_delta_log": "delta", ".hoodie": "hudi", "metadata/*.metadata.json": "iceberg"}
 
 
 def is_spark_frame(source: Any) -> bool:
@@ -53,16 +55,17 @@ def locations(source: Any) -> list[str]:
 
 
 def is_uri_or_table(path: str) -> bool:
-    return re.match(r"table:|[A-Za-z][A-Za-z0-9+.-]+:/", path) is not None
+    return re.match(r"table:|jdbc:|[A-Za-z][A-Za-z0-9+.-]+:/", path) is not None
 
 
 def spark_format(path: str, options: ReadOptions) -> str | None:
     """The Spark data source that must read this, if commlib's own readers cannot."""
     if options.format and (options.reader_option or options.format.lower() not in FORMATS):
         return options.format
-    if is_uri_or_table(path) or not os.path.isdir(path):
-        return None
-    return next((name for mark, name in TABLE_FORMATS.items() if matches(os.path.join(path, mark))), None)
+    if path.startswith("jdbc:"):
+        return "jdbc"
+    kind = None if is_uri_or_table(path) else table_formats.local_format(path)
+    return None if kind == table_formats.SINK else kind
 
 
 def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
@@ -79,10 +82,16 @@ def why_spark(source: Any, options: ReadOptions | None = None) -> str | None:
     if is_spark_frame(source) or (is_result(source) and is_spark_frame(held_rows(source))):
         return "The input is a Spark DataFrame"
     for path in locations(source):
-        if is_uri_or_table(path):
-            return f"{path} is {'in the catalog' if path.startswith('table:') else 'remote'}"
-        if name := spark_format(path, options):
-            return f"The format {name!r} is not one of commlib's own ({OWN_FORMATS})"
+        if path.startswith("jdbc:"):
+            return "The input is a JDBC source"
+        if options.format and options.format.lower() not in (*FORMATS, "delta", "iceberg"):
+            return f"The format {options.format!r} is not one of commlib's own ({OWN_FORMATS})"
+        try:
+            found = lake_source(path)
+        except NeedsSpark as reason:
+            return str(reason)
+        if options.format and options.format.lower() not in FORMATS and not isinstance(found, LakeTable):
+            return f"{path} is not the folder of a table in the format {options.format!r}"
     return None
 
 
@@ -114,21 +123,40 @@ def local_rows_estimate(source: Any) -> int:
         tables = (
             [os.path.join(path, name) for name in ("edges", "vertices")] if is_graph_folder(path) else [path]
         )
-        return max(estimate_rows(list_files(table)) for table in tables)
+        return max(map(_rows_at, tables))
+    except NeedsSpark:
+        raise
     except InputError:
         return 0
 
 
+def _rows_at(path: str) -> int:
+    if (found := lake_source(path)) is None:
+        return estimate_rows(list_files(path))
+    with reading(path):
+        return found.rows()
+
+
 def is_graph_folder(path: str) -> bool:
-    return all(os.path.isdir(os.path.join(path, name)) for name in ("edges", "vertices"))
+    with reading(path):
+        is_folder = ArrowFiles(path).is_folder if is_s3(path) else os.path.isdir
+        return all(is_folder(os.path.join(path, name)) for name in ("edges", "vertices"))
 
 
 def read_summary(path: str) -> dict | None:
-    """The summary of the commlib output at a local path, if it is one."""
+    """The summary of the commlib output that the local engine finds here, if it is one."""
     name = os.path.join(path, SUMMARY)
+    if path.startswith("table:"):
+        table = lake_source(path)
+        stored = table.properties.get(SUMMARY_PROPERTY) if isinstance(table, LakeTable) else None
+        return None if stored is None else parse_summary(path, stored)
+    if is_s3(path):
+        with reading(name):
+            store = ArrowFiles(path)
+            return parse_summary(name, store.read_text(name)) if store.exists(name) else None
     if not os.path.isfile(name):
         return None
-    with list_files(name)[0].open() as stream:
+    with open(name, "rb") as stream:
         return parse_summary(name, stream.read())
 
 

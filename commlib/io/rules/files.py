@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path, PurePath
 from typing import IO, Any
 from urllib.parse import unquote
@@ -20,6 +21,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from commlib.core.runtime.errors import InputError
+from commlib.io.rules.table_formats import current_locally
 
 _CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     ".gz": (rb"\x1f\x8b", gzip.open),
@@ -116,6 +118,7 @@ def list_files(path: str) -> list[File]:
         what = "matches no file" if glob.has_magic(path) else "does not exist"
         raise InputError(f"{path} {what}. Check the path; it is taken from {Path.cwd()}.")
     files = {file.name: file for root in roots for file in _under(root)}
+    files = dict(compress(files.items(), current_locally(list(files))))
     if not files:
         raise InputError(
             f"{path} holds no data file. Check the path, and that the job that writes it finished."

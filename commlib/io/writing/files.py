@@ -12,6 +12,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import unquote
 
+# File systems that rename a folder in one step. Any other is treated as an object store.
+ATOMIC_SCHEMES = {"file", "hdfs", "viewfs", "webhdfs", "swebhdfs", "maprfs", "ofs", "o3fs"}
+
 
 def is_remote(path: str) -> bool:
     """Whether a path names its file system, and that is not the local disk."""

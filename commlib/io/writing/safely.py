@@ -3,8 +3,6 @@
 An output is written in a hidden folder beside its place, and then renamed into it.
 """
 
-import fnmatch
-import glob
 import json
 import os
 import re
@@ -14,9 +12,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.errors import ClusterError, InputError, may_pass, refusal
 from commlib.core.runtime.progress import notice
-from commlib.io.writing.files import Files, LocalFiles, is_remote
+from commlib.io.writing.files import Files, LocalFiles
+from commlib.io.writing.lease import Lease
+from commlib.io.writing.overlap import overlaps, same_place
 from commlib.io.writing.stored import SUMMARY, to_json
 
 # What commlib, Spark's committers and file managers leave in an output folder.
@@ -45,58 +45,81 @@ class Destination:
         parent, _, name = self.path.rpartition("/")
         return f"{parent}/.{name}.commlib-{role}"
 
+    def is_named(self, given: str) -> bool:
+        return same_place(self.files, self.path, given)
+
     def check(self, inputs: Sequence[str]) -> None:
         """Raise an InputError now if writing would fail or do harm later."""
-        try:
-            self._recover()
+        self.recover()
+        with self._refusing():
             if self.files.exists(self.path):
                 self._check_not_input(inputs)
                 self._check_replaceable()
             with self.trial():
                 pass
+
+    def recover(self) -> None:
+        with self._refusing():
+            if any(self.files.exists(self.beside(role)) for role in ("moving", "old")):
+                with self._lease():
+                    self._recover()
+
+    @contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
             reason = error.strerror or str(error)
-            raise InputError(f"cannot write {self.path}: {reason}. Choose another output") from None
+            raise refusal(f"cannot write {self.path}: {reason}", error, "Choose another output") from None
+
+    def _lease(self) -> Lease:
+        return Lease(self.files, self.beside("lease"))
 
     def _recover(self) -> None:
-        """Undo a replacement that was interrupted, and put back the old output."""
-        files, old = self.files, self.beside("old")
-        if files.exists(self.beside("moving")) and not self._is_whole(self.path):
-            files.remove(self.path)
-        if self._is_whole(old) and not files.exists(self.path):
-            self._move(old, self.path)
+        """Undo a replacement that was interrupted, and put back the old output. This may be cut short too."""
+        files, old, moving = self.files, self.beside("old"), self.beside("moving")
+        if self.is_folder and files.exists(moving):
+            if not self._is_whole(self.path):
+                self._move_back(files.read_text(moving))
+        elif self._is_whole(old) and not files.exists(self.path):
+            files.rename(old, self.path)
             notice(f"restored {self.path}, which an interrupted run had moved aside")
-        files.remove(self.beside("moving"))
+        files.remove(moving)
+
+    def _move_back(self, summary: str) -> None:
+        """Until the old folder has its summary, some of its files may still be in the output's place."""
+        files, old = self.files, self.beside("old")
+        if self._is_whole(old):
+            summary = files.read_text(f"{old}/{SUMMARY}")
+            files.write_text(self.beside("moving"), summary)
+            files.remove(self.path)
+            files.remove(f"{old}/{SUMMARY}")
+        if not summary.startswith("{"):  # there was no old output
+            files.remove(self.path)
+            return
+        for name in self._listing(old):
+            if not files.exists(f"{self.path}/{name}"):
+                files.make_folder(f"{self.path}/{name}".rpartition("/")[0])
+                files.rename(f"{old}/{name}", f"{self.path}/{name}")
+        files.write_text(f"{self.path}/{SUMMARY}", summary)
+        files.remove(old)
+        notice(f"restored {self.path}, which an interrupted run had moved aside")
+
+    def _listing(self, folder: str) -> list[str]:
+        """The files of an output folder, by their paths inside it."""
+        names = self.files.names(folder)
+        inner = [
+            f"{t}/{name}" for t in _GRAPH_TABLES if t in names for name in self.files.names(f"{folder}/{t}")
+        ]
+        return [name for name in names if name not in _GRAPH_TABLES] + inner
 
     def _is_whole(self, path: str) -> bool:
         return self.files.exists(f"{path}/{SUMMARY}" if self.is_folder else path)
 
     def _check_not_input(self, inputs: Sequence[str]) -> None:
         for given in inputs:
-            if any(self._holds(path) or self._is_part_of(path) for path in self._meanings(given)):
+            if overlaps(self.files, self.path, given):
                 raise InputError(f"the output {self.path} would replace the input {given}: choose another")
-
-    def _is_part_of(self, folder: str) -> bool:
-        """Every file in an input folder is read, but of a graph folder only the tables are."""
-        if not self.path.startswith(f"{folder}/"):
-            return False
-        is_graph = all(self.files.is_folder(f"{folder}/{table}") for table in _GRAPH_TABLES)
-        return not is_graph or self.path[len(folder) + 1 :].partition("/")[0] in _GRAPH_TABLES
-
-    def _meanings(self, given: str) -> list[str]:
-        if not isinstance(self.files, LocalFiles):
-            return [self.files.resolve(given)]
-        if is_remote(given):
-            return []
-        path = self.files.resolve(given)
-        return [path, *map(self.files.resolve, glob.glob(path))]
-
-    def _holds(self, path: str) -> bool:
-        depth = self.path.count("/") + 1
-        start = "/".join(path.split("/")[:depth])
-        if isinstance(self.files, LocalFiles):  # names may differ in letter case, or be hard links
-            return os.path.exists(start) and os.path.samefile(start, self.path)
-        return start == self.path or (start.count("/") + 1 == depth and fnmatch.fnmatchcase(self.path, start))
 
     def _check_replaceable(self) -> None:
         if not self.files.exists(self.path):
@@ -115,20 +138,18 @@ class Destination:
         if not self.is_folder:
             special = isinstance(self.files, LocalFiles) and not os.path.isfile(self.path)
             return "it is not a regular file" if special else None
-        names = self.files.names(self.path)
+        names = self._listing(self.path)
         if names and not self._has_our_summary():
             return "commlib did not write it"
-        inner = [
-            (t, name) for t in _GRAPH_TABLES if t in names for name in self.files.names(f"{self.path}/{t}")
-        ]
-        foreign = [name for name in names if not _OURS.fullmatch(name)]
-        foreign += [f"{table}/{name}" for table, name in inner if not _OURS.fullmatch(name)]
+        foreign = [name for name in names if not _OURS.fullmatch(name.rpartition("/")[2])]
         return f"commlib did not write {foreign[0]} in it" if foreign else None
 
     def _has_our_summary(self) -> bool:
         try:
             return "commlib_version" in dict(json.loads(self.files.read_text(f"{self.path}/{SUMMARY}")))
-        except (OSError, ValueError, TypeError):
+        except (OSError, ValueError, TypeError) as error:
+            if may_pass(error):
+                raise
             return False
 
     @contextmanager
@@ -156,53 +177,92 @@ class Destination:
         """A free name to write the output to. It takes the output's place if the block succeeds."""
         folder = self._claim()
         try:
-            yield f"{folder}/output"
-            if not self.files.exists(f"{folder}/claim"):
-                raise InputError(f"another job wrote {self.path} meanwhile: give each job its own output")
-            self._check_replaceable()
-            self._publish(f"{folder}/output", to_json(summary()))
+            try:
+                yield f"{folder}/output"
+            except Exception:
+                with suppress(OSError):  # the other job's sweep may be why the writing failed
+                    self._check_claim(folder)
+                raise
+            with self._lease() as lease:
+                self._check_claim(folder)
+                self._recover()
+                self._check_replaceable()
+                self._publish(f"{folder}/output", to_json(summary()), lease)
+                with suppress(OSError):
+                    self._sweep()
         finally:
             with suppress(OSError):
                 self.files.remove(folder)
-        with suppress(OSError):
-            self._sweep()
 
-    def _publish(self, new: str, summary: str) -> None:
+    def _check_claim(self, folder: str) -> None:
+        if not self.files.exists(f"{folder}/claim"):
+            kind = ClusterError if self.overwrite else InputError  # only then could a rerun succeed
+            raise kind(f"another job wrote {self.path} meanwhile: give each job its own output")
+
+    def _publish(self, new: str, summary: str, lease: Lease) -> None:
         files, old = self.files, self.beside("old")
-        if self.is_folder:
+        by_file = self.is_folder and not files.renames_atomically
+        if self.is_folder and not by_file:
             files.write_text(f"{new}/{SUMMARY}", summary)
         if files.exists(self.path) and files.swap(new, self.path):
             return
+        self._remove_old()
         try:
-            if not files.renames_atomically:
-                files.write_text(self.beside("moving"), "commlib is moving files into the output\n")
+            if by_file:
+                self._move_by_file(new, summary, lease)
+                return
             if files.exists(self.path):
-                files.remove(old)
-                self._move(self.path, old)
-            self._move(new, self.path)
+                files.rename(self.path, old)
+            files.rename(new, self.path)
         except BaseException:
-            with suppress(OSError):
+            with suppress(OSError, ClusterError):
+                lease.confirm()
                 self._recover()
             raise
 
-    def _move(self, source: str, target: str) -> None:
-        """An object store moves file by file, so the summary marks a whole folder: first out, last in."""
-        if self.files.renames_atomically or not (self.is_folder and self._is_whole(source)):
-            self.files.rename(source, target)
-            return
-        summary = self.files.read_text(f"{source}/{SUMMARY}")
-        self.files.remove(f"{source}/{SUMMARY}")
-        self.files.rename(source, target)
-        self.files.write_text(f"{target}/{SUMMARY}", summary)
+    def _move_by_file(self, new: str, summary: str, lease: Lease) -> None:
+        """The summary marks a whole folder: first out, last in. Meanwhile `moving` keeps the old one."""
+        files, old, expected = self.files, self.beside("old"), self._listing(new)
+        replaced = files.read_text(f"{self.path}/{SUMMARY}") if self._is_whole(self.path) else None
+        files.write_text(self.beside("moving"), replaced or "commlib is moving files into the output\n")
+        if replaced:
+            files.remove(f"{self.path}/{SUMMARY}")
+            files.rename(self.path, old)
+            lease.confirm()
+            files.write_text(f"{old}/{SUMMARY}", replaced)
+        files.remove(self.path)
+        files.rename(new, self.path)
+        lease.confirm()
+        if self._listing(self.path) != expected:
+            raise ClusterError(f"{self.path} changed while it was being written: run the same command again")
+        files.write_text(f"{self.path}/{SUMMARY}", summary)
 
     def _sweep(self) -> None:
         """Remove the old output, and whatever killed runs left beside this one."""
+        self.files.remove(self.beside("moving"))
+        self._remove_old()
         prefix = self.beside("new-").rpartition("/")[2]
         for name in self.files.names(self.parent):
             if name.startswith(prefix):
                 self.files.remove(f"{self.parent}/{name}/claim")
                 self.files.remove(f"{self.parent}/{name}")
-        self.files.remove(self.beside("moving"))
+
+    def _remove_old(self) -> None:
         if self.is_folder and self._is_whole(self.beside("old")):
             self.files.remove(f"{self.beside('old')}/{SUMMARY}")  # so that half of it is never restored
         self.files.remove(self.beside("old"))
+
+
+def require_settled(files: Files, path: str) -> None:
+    """Refuse to read an output, or a table of one, whose files are on their way in or out."""
+    parent, _, name = path.rpartition("/")
+    for folder in [path, *([parent] if name in _GRAPH_TABLES else [])]:
+        output = Destination(files, folder, True, False)
+        if (
+            "/" in folder.split("://")[-1]
+            and files.exists(output.beside("moving"))
+            and not output._is_whole(folder)
+        ):
+            raise ClusterError(
+                f"{folder} is not whole: a job is writing it, or was killed. Let that job finish"
+            )

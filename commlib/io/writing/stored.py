@@ -17,6 +17,7 @@ _NEED_VERSION_2 = {
     "table": ("bipartite", "id_columns", "hierarchy"),
 }
 SUMMARY = "_summary.json"
+SUMMARY_PROPERTY = "commlib.summary"  # of a table in a catalog
 BATCH_ROWS = 1 << 18
 PART_ROWS = 1 << 22
 
@@ -24,6 +25,12 @@ PART_ROWS = 1 << 22
 def format_version(summary: Mapping[str, Any], kind: str) -> int:
     """The earliest version that holds this output, so that as many releases as possible can open it."""
     return 2 if any(summary.get(key) for key in _NEED_VERSION_2.get(kind, ())) else 1
+
+
+def brief(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A summary without its lists, but for those that say how the rows are to be read."""
+    needed = _NEED_VERSION_2["table"]
+    return {key: v for key, v in summary.items() if key in needed or not isinstance(v, list | dict)}
 
 
 def plain(value: Any) -> Any:

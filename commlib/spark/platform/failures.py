@@ -2,34 +2,32 @@
 
 import re
 
-from commlib.core.runtime.errors import ClusterError, InputError, unmarked
+from commlib.core.runtime.errors import ClusterError, InputError, may_pass, text_of, unmarked
+from commlib.core.runtime.secrets import hidden
 
 _LOST = re.compile(
     "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block rdd_|ExecutorLostFailure|FetchFailedException"
     "|TaskResultLost|Could not get block"
 )
-_PASSING = re.compile(rf"{_LOST.pattern}|java\.net\.|Timeout|AccessDenied|Permission denied|AWS\w*Exception")
+_DAMAGE = re.compile(
+    "(?i)not a Parquet file|magic number|Malformed ORC|corrupt|checksum|CRC|EOFException"
+    "|ParquetDecodingException|can ?not read class|decompress|uncompress"
+    "|ZipException|ZstdIOException|Unexpected end of"
+)
 
 
 def _from_spark(failure: BaseException) -> bool:
     return type(failure).__module__.startswith(("pyspark", "py4j"))
 
 
-def _text(failure: BaseException) -> str:
-    try:
-        return str(failure)
-    except Exception:  # Py4J asks the JVM for the text, and the JVM may be gone
-        return ""
-
-
 def lost_executor(failure: BaseException) -> bool:
     """Whether a job failed because an executor went away, so that running it again can succeed."""
-    return _from_spark(failure) and _LOST.search(_text(failure)) is not None and unmarked(failure) is None
+    return _from_spark(failure) and _LOST.search(text_of(failure)) is not None and unmarked(failure) is None
 
 
 def explained(failure: BaseException) -> BaseException:
     """A short error in place of a failure whose cause we recognise, else the failure itself."""
-    text = _text(failure)
+    text = text_of(failure)
     if text and (bad_input := unmarked(failure)) is not None:
         return bad_input
     if not _from_spark(failure):
@@ -44,18 +42,30 @@ def explained(failure: BaseException) -> BaseException:
             "Spark ran out of memory. Raise --blocks, lower --local-edges, or raise spark.executor.memory "
             "(spark.driver.memory in local mode) with --conf; --dry-run shows what is needed"
         )
+    if _LOST.search(text):
+        return failure
+    if may_pass(failure):
+        causes = [line.strip(": ") for line in text.splitlines() if may_pass(Exception(line))]
+        cause = (causes or [text])[-1].removeprefix("Caused by: ")
+        return ClusterError(f"{hidden(cause)[:400].rstrip('.')}. This may pass: run the same command again")
     return _unreadable(text) or failure
 
 
-def _unreadable(text: str) -> InputError | None:
-    """An input file that a task could not read, unless the fault is the network's or the file is our own."""
-    found = re.search(r"Encountered error while reading (?:parquet )?file:? (\S+?)\.?(?:\s|$)", text)
-    if (
-        found is None
-        or _PASSING.search(text)
-        or re.search(r"/commlib(-\w+-[0-9a-f]{16})?/(cut|saved)-", found[1])
-    ):
+def _unreadable(text: str) -> Exception | None:
+    """An input file that a task could not read, if Spark says why."""
+    found = re.search(
+        r"(?:Encountered error while reading (?:parquet )?file:?|FileNotFoundException: File)"
+        r" (\S+?)\.?(?:\s|$)",
+        text,
+    )
+    if found is None or re.search(r"/commlib(-\w+-[0-9a-f]{16})?/(cut|saved)-", found[1]):
         return None
-    if "FILE_NOT_EXIST" in text:
-        return InputError(f"{found[1]} has gone, or the executors cannot see it. Use storage that they share")
-    return InputError(f"{found[1]} is damaged or cut short. Copy or export it again")
+    if "FILE_NOT_EXIST" in text or "FileNotFoundException" in text:
+        if found[1].startswith("file:"):
+            return InputError(
+                f"{found[1]} has gone, or the executors cannot see it. Use storage that they share"
+            )
+        return ClusterError(f"{found[1]} was removed while it was being read: run the same command again")
+    if _DAMAGE.search(text):
+        return InputError(f"{found[1]} is damaged or cut short. Copy or export it again")
+    return None

@@ -1,23 +1,23 @@
 """Renames, lists and deletes where Spark writes: through Hadoop, or through pyarrow over Spark Connect."""
 
+import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.fs
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from commlib.core.runtime.errors import InputError
-from commlib.io.writing.files import Files, LocalFiles, is_remote
+from commlib.core.runtime.errors import InputError, may_pass, refusal
+from commlib.io.writing.files import ATOMIC_SCHEMES, Files, LocalFiles, is_remote
+from commlib.io.writing.stores import ArrowFiles
 from commlib.spark.platform.frames import is_connect
-from commlib.spark.platform.writing import literal
 
-# File systems that rename a folder in one step. Any other is treated as an object store.
-_ATOMIC_SCHEMES = {"file", "hdfs", "viewfs", "webhdfs", "swebhdfs", "maprfs", "ofs", "o3fs"}
+_PROBES = 8  # for a cluster of unknown size
 
 
 def files_for(spark: SparkSession, path: str) -> Files:
@@ -25,23 +25,60 @@ def files_for(spark: SparkSession, path: str) -> Files:
     if path.startswith("file:"):
         return LocalFiles()
     if is_connect(spark):
+        if path.startswith("dbfs:") or (path.startswith("/Volumes/") and _is_databricks(spark)):
+            return MountedFiles(path)
         return ArrowFiles(path) if is_remote(path) else LocalFiles()
     default = spark._jsparkSession.sessionState().newHadoopConf().get("fs.defaultFS", "file:///")
     return HadoopFiles(spark, path) if is_remote(path) or is_remote(default) else LocalFiles()
 
 
+def _is_databricks(spark: SparkSession) -> bool:
+    host = str(getattr(spark.client, "host", ""))
+    return "DATABRICKS_RUNTIME_VERSION" in os.environ or "databricks" in host
+
+
+class MountedFiles(LocalFiles):
+    """Databricks' volumes and DBFS, which its own machines mount, and which Spark knows by other names."""
+
+    VOLUMES, DBFS = "/Volumes", "/dbfs"
+
+    def __init__(self, path: str) -> None:
+        mount = self.VOLUMES if self.resolve(path).startswith(f"{self.VOLUMES}/") else self.DBFS
+        if "DATABRICKS_RUNTIME_VERSION" not in os.environ or not os.path.isdir(mount):
+            raise InputError(
+                f"this client cannot rename or delete in {path}, which only Databricks' machines mount. "
+                "Run commlib in a notebook or job there, or name a catalog table or a cloud store's URI"
+            )
+
+    def resolve(self, path: str) -> str:
+        if path.startswith((f"{self.VOLUMES}/", f"{self.DBFS}/")):
+            return path.rstrip("/")
+        inner = re.sub(r"^(dbfs:)?/+", "/", path).rstrip("/")
+        is_volume = inner.startswith("/Volumes/")
+        return self.VOLUMES + inner.removeprefix("/Volumes") if is_volume else self.DBFS + inner
+
+    def spark_path(self, path: str) -> str:
+        if path.startswith(f"{self.VOLUMES}/"):
+            return "dbfs:/Volumes" + path.removeprefix(self.VOLUMES)
+        return "dbfs:" + path.removeprefix(self.DBFS)
+
+
 def is_shared(spark: SparkSession, files: Files, folder: str) -> bool:
     """Whether executors see `folder`. If they wrote to disks of their own, rows would be lost in silence."""
-    if not isinstance(files, LocalFiles) or is_local_mode(spark):
+    if not isinstance(files, LocalFiles) or isinstance(files, MountedFiles) or is_local_mode(spark):
         return True
     probe = f"{folder}/probe-{uuid.uuid4().hex[:12]}"
     files.write_text(probe, "shared\n")
+    tasks = _PROBES if is_connect(spark) else 2 * spark.sparkContext.defaultParallelism
+
+    def look(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for _ in batches:
+            yield pa.record_batch([pa.array([os.path.exists(probe)])], ["seen"])
+
     try:
-        return len(spark.read.text(literal(files.spark_path(probe))).collect()) == 1
-    except (PySparkException, Py4JJavaError) as failure:
-        if any(sign in str(failure) for sign in ("FileNotFound", "FILE_NOT_EXIST", "PATH_NOT_FOUND")):
-            return False
-        raise
+        return all(
+            row.seen for row in spark.range(0, tasks, 1, tasks).mapInArrow(look, "seen boolean").collect()
+        )
     finally:
         files.remove(probe)
 
@@ -60,15 +97,15 @@ class HadoopFiles(Files):
     def __init__(self, spark: SparkSession, path: str) -> None:
         jvm: Any = spark._jvm
         self._path = jvm.org.apache.hadoop.fs.Path
+        self._streams = jvm.org.apache.commons.io.IOUtils
         self._settings = spark._jsparkSession.sessionState().newHadoopConf()
         try:
             with _as_os_error():
                 self._system = self._path(path).getFileSystem(self._settings)
         except OSError as error:
-            raise InputError(
-                f"Spark cannot reach {path}: {error}. Check its connector and settings"
-            ) from None
-        self.renames_atomically = self._system.getUri().getScheme() in _ATOMIC_SCHEMES
+            remedy = "Check its connector and settings"
+            raise refusal(f"Spark cannot reach {path}: {error}", error, remedy) from None
+        self.renames_atomically = self._system.getUri().getScheme() in ATOMIC_SCHEMES
 
     def resolve(self, path: str) -> str:
         system = self._system
@@ -81,6 +118,17 @@ class HadoopFiles(Files):
     def is_folder(self, path: str) -> bool:
         with _as_os_error():
             return self._system.isDirectory(self._path(path))
+
+    def tail(self, path: str, count: int) -> bytes:
+        """Up to `count` bytes from the end of a file."""
+        with _as_os_error():
+            size = self._system.getFileStatus(self._path(path)).getLen()
+            stream = self._system.open(self._path(path))
+            try:
+                stream.seek(max(0, size - count))
+                return bytes(self._streams.toByteArray(stream))
+            finally:
+                stream.close()
 
     def names(self, folder: str) -> list[str]:
         with _as_os_error():
@@ -118,66 +166,7 @@ class HadoopFiles(Files):
 def _as_os_error() -> Iterator[None]:
     try:
         yield
-    except Py4JJavaError as failure:
-        raise OSError(failure.java_exception.toString().splitlines()[0]) from None
-    except PySparkException as failure:
-        raise OSError(str(failure).splitlines()[0]) from None
-
-
-class ArrowFiles(Files):
-    """A store as this client sees it, with its own credentials: a Connect server lends no file system."""
-
-    def __init__(self, path: str, system: pyarrow.fs.FileSystem | None = None) -> None:
-        scheme, _, rest = path.partition("://")
-        self._prefix = f"{scheme}://{rest.partition('/')[0]}"
-        try:
-            uri = ("s3" if scheme in ("s3a", "s3n") else scheme) + self._prefix.removeprefix(scheme)
-            self._system, root = (system, "") if system else pyarrow.fs.FileSystem.from_uri(uri + "/")
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"this client cannot reach {path}: {error}. Try table:NAME") from None
-        self._root = root.rstrip("/")
-        self.renames_atomically = scheme in _ATOMIC_SCHEMES
-
-    def _inner(self, path: str) -> str:
-        inner = self._root + path.removeprefix(self._prefix)
-        return inner if self.renames_atomically else inner.lstrip("/")
-
-    def resolve(self, path: str) -> str:
-        return path.rstrip("/")
-
-    def exists(self, path: str) -> bool:
-        return self._system.get_file_info(self._inner(path)).type != pyarrow.fs.FileType.NotFound
-
-    def is_folder(self, path: str) -> bool:
-        return self._system.get_file_info(self._inner(path)).type == pyarrow.fs.FileType.Directory
-
-    def names(self, folder: str) -> list[str]:
-        if not self.is_folder(folder):
-            return []
-        entries = self._system.get_file_info(pyarrow.fs.FileSelector(self._inner(folder)))
-        return sorted(entry.base_name for entry in entries)
-
-    def make_folder(self, path: str) -> None:
-        self._system.create_dir(self._inner(path))
-
-    def remove(self, path: str) -> None:
-        if self.is_folder(path):
-            self._system.delete_dir(self._inner(path))
-        elif self.exists(path):
-            self._system.delete_file(self._inner(path))
-
-    def rename(self, source: str, target: str) -> None:
-        if self.renames_atomically or not self.is_folder(source):
-            self._system.move(self._inner(source), self._inner(target))
-            return
-        self.make_folder(target)
-        for name in self.names(source):
-            self.rename(f"{source}/{name}", f"{target}/{name}")
-        self.remove(source)
-
-    def upload(self, local: str, path: str) -> None:
-        self.make_folder(path if LocalFiles().is_folder(local) else path.rpartition("/")[0])
-        pyarrow.fs.copy_files(local, self._inner(path), destination_filesystem=self._system)
-
-    def download(self, path: str, local: str) -> None:
-        pyarrow.fs.copy_files(self._inner(path), local, source_filesystem=self._system)
+    except (Py4JJavaError, PySparkException) as failure:
+        java = getattr(failure, "java_exception", None)
+        kind = ConnectionError if may_pass(failure) else OSError
+        raise kind((java.toString() if java else str(failure)).splitlines()[0]) from None

@@ -1,6 +1,7 @@
 """Starts a Spark of our own: its JVM, and the settings that suit blocks."""
 
 import os
+import re
 import shutil
 import sys
 import threading
@@ -13,6 +14,7 @@ from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
 from commlib.core.runtime.errors import ClusterError, InputError
+from commlib.core.runtime.secrets import hidden
 
 # Defaults for any session that we start. Blocks are placed by hand, so adaptive execution has nothing
 # to improve, and it would make a checkpoint forget its partitioning.
@@ -33,7 +35,6 @@ DEFAULTS = {
 # faults, and on a few cores the optimising compiler is worth its time only for the hottest loops.
 _LOCAL_JVM = [
     "-XX:+IgnoreUnrecognizedVMOptions",
-    "-XX:+UseParallelGC",
     "-XX:-UsePerfData",
     "-XX:+UseTransparentHugePages",
     "-XX:NewRatio=7",
@@ -63,7 +64,7 @@ def launched(master: str | None, given: Mapping[str, str], catalog: bool) -> Spa
         settings |= _local_settings()
         environment = {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
         environment["GLIBC_TUNABLES"] = os.environ.get("GLIBC_TUNABLES", _HUGE_PAGES)
-        java += _LOCAL_JVM
+        java += _LOCAL_JVM + ([] if _has_collector(given) else ["-XX:+UseParallelGC"])
     if catalog:
         settings["spark.sql.catalogImplementation"] = "hive"
     settings["spark.driver.defaultJavaOptions"] = " ".join(java)
@@ -74,6 +75,28 @@ def launched(master: str | None, given: Mapping[str, str], catalog: bool) -> Spa
             return SparkSession.builder.config(conf=conf).getOrCreate()
     except Exception as failure:
         raise _not_started(failure, master) from failure
+
+
+def _has_collector(given: Mapping[str, str]) -> bool:
+    """Whether the user or the platform chose one. A JVM that is given two does not start."""
+    variables = (
+        "JAVA_TOOL_OPTIONS",
+        "JDK_JAVA_OPTIONS",
+        "_JAVA_OPTIONS",
+        "SPARK_SUBMIT_OPTS",
+        "PYSPARK_SUBMIT_ARGS",
+    )
+    texts = [
+        given.get("spark.driver.extraJavaOptions", ""),
+        *(os.environ.get(name, "") for name in variables),
+    ]
+    folder = os.environ.get("SPARK_CONF_DIR") or os.path.join(
+        os.environ.get("SPARK_HOME", os.devnull), "conf"
+    )
+    for name in ("spark-defaults.conf", "spark-env.sh", "java-opts"):
+        with suppress(OSError):
+            texts.append(Path(folder, name).read_text(errors="replace"))
+    return any(re.search(r"-XX:\+Use\w+GC\b", text) for text in texts)
 
 
 def _start_jvm(conf: SparkConf) -> None:
@@ -94,7 +117,7 @@ def _forward(descriptor: int) -> None:
         for line in lines:
             if not line.startswith(_START_LINES):
                 with suppress(OSError):
-                    os.write(2, line)
+                    os.write(2, hidden(line.decode(errors="replace")).encode())
 
 
 def _local_settings() -> dict[str, str]:

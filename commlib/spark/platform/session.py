@@ -4,15 +4,17 @@ import atexit
 import functools
 import io
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyspark import SparkConf, SparkContext
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from commlib.core.runtime.errors import ClusterError, InputError
+from commlib.core.runtime.errors import ClusterError, InputError, refusal
 from commlib.core.runtime.progress import notice, progress
 from commlib.spark.platform import late
 from commlib.spark.platform.launching import DEFAULTS, launched
@@ -44,12 +46,12 @@ def open_session(options: SessionOptions) -> SparkSession:
     """The session that `options` ask for, the one that is running, or a new one in local mode."""
     if options.remote:
         return _connect(options.remote, tuple(options.settings.items()))
-    running = _running()
-    if running is not None:
+    found = running()
+    if found is not None:
         wanted = {**options.settings, **({"spark.master": options.master} if options.master else {})}
-        if ignored := [key for key, value in wanted.items() if running.conf.get(key, None) != value]:
+        if ignored := [key for key, value in wanted.items() if found.conf.get(key, None) != value]:
             notice(f"a Spark session is running and is used as it is, without {', '.join(ignored)}")
-        return running
+        return found
     if "SPARK_REMOTE" in os.environ and not options.master:
         return _connect(os.environ["SPARK_REMOTE"], tuple(options.settings.items()))
     progress("starting Spark")
@@ -58,7 +60,7 @@ def open_session(options: SessionOptions) -> SparkSession:
     return launched(options.master, options.settings, options.catalog)
 
 
-def _running() -> SparkSession | None:
+def running() -> SparkSession | None:
     with suppress(Exception):  # raised in words that differ between versions if there is none
         return SparkSession.active()
     return SparkSession.builder.getOrCreate() if SparkContext._active_spark_context else None
@@ -83,9 +85,20 @@ def _connect(url: str, settings: tuple[tuple[str, str], ...]) -> SparkSession:
     atexit.register(_leave, session)
     with suppress(Exception):  # a serverless platform fixes this setting
         session.conf.set("spark.sql.adaptive.enabled", "false")
-    for key, value in settings:
-        session.conf.set(key, value)
+    if fixed := [key for key, value in settings if not _set(session, key, value)]:
+        notice(f"the Spark Connect server is running, and is used without {', '.join(fixed)}")
     return session
+
+
+def _set(session: SparkSession, key: str, value: str) -> bool:
+    """False for a setting that is fixed when Spark starts, or by the platform."""
+    try:
+        session.conf.set(key, value)
+    except PySparkException as error:
+        if re.search("CANNOT_MODIFY|Cannot modify|CONFIG_NOT_AVAILABLE", str(error)):
+            return False
+        raise refusal(f"--conf {key} is refused: {str(error).splitlines()[0]}", error) from None
+    return True
 
 
 def _leave(session: Any) -> None:
@@ -101,6 +114,9 @@ def _submitted(options: SessionOptions) -> SparkSession:
     conf = SparkConf()
     for key, value in {**DEFAULTS, "spark.log.level": "ERROR"}.items():
         conf.setIfMissing(key, value)
+    classes = SparkContext._jvm.org.apache.spark.util.Utils  # type: ignore[union-attr]
+    if options.catalog and classes.classIsLoadable("org.apache.hadoop.hive.conf.HiveConf"):
+        conf.setIfMissing("spark.sql.catalogImplementation", "hive")
     conf.setAll(list(options.settings.items()))
     if options.master:
         conf.setMaster(options.master)

@@ -13,10 +13,11 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 import commlib
-from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.errors import InputError, refusal
+from commlib.core.runtime.progress import notice
 from commlib.io.writing.stored import plain
 from commlib.spark.platform.files import files_for, is_shared
-from commlib.spark.platform.writing import read_parquet, write_parquet
+from commlib.spark.platform.writing import NotShared, parts_in, read_parquet, write_parquet
 
 NOTE = "_note.json"
 
@@ -42,7 +43,9 @@ class WorkDir:
             shared = is_shared(self._spark, self._files, self._folder)
         except OSError as error:
             reason = error.strerror or error
-            raise InputError(f"cannot write in {self._root}: {reason}. Choose another --work-dir") from None
+            raise refusal(
+                f"cannot write in {self._root}: {reason}", error, "Choose another --work-dir"
+            ) from None
         finally:
             self.tidy()
         if not shared:
@@ -62,7 +65,11 @@ class WorkDir:
     def save(self, key: str, name: str, frame: DataFrame, note: dict[str, Any]) -> None:
         path = f"{self._folder}/{_prefix(key, name)}{uuid.uuid4().hex[:12]}"
         self._saved.append(path)
-        write_parquet(frame, self._files, path)
+        try:
+            write_parquet(frame, self._files, path)
+        except NotShared:
+            notice(f"some executors cannot see {self._root}, so a rerun will not resume from this level")
+            return
         record = {"name": name, "parts": self._parts(path), "note": note}
         self._files.write_text(f"{path}/{NOTE}", json.dumps(record, default=plain))
 
@@ -78,7 +85,7 @@ class WorkDir:
         return None
 
     def _parts(self, path: str) -> list[str]:
-        return [name for name in self._files.names(path) if name.startswith("part-")]
+        return parts_in(self._files, path)
 
     def forget_saved(self, *, only_own: bool) -> None:
         """Remove this run's levels and, unless `only_own`, what earlier runs of the job left."""

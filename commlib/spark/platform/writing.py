@@ -9,16 +9,30 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from commlib.core.runtime.errors import InputError
-from commlib.io.writing.files import Files
+from commlib.io.writing.files import Files, LocalFiles
 from commlib.io.writing.stored import BATCH_ROWS, PART_ROWS
+from commlib.spark.platform.files import is_local_mode
 from commlib.spark.platform.frames import collect
+
+
+class NotShared(InputError):
+    """Executors wrote to disks of their own."""
 
 
 def write_parquet(frame: DataFrame, files: Files, path: str) -> None:
     """Write a folder of Parquet at a name that is free."""
     frame.write.parquet(files.spark_path(path))
-    if not files.is_folder(path):
-        raise InputError(f"Spark wrote {path} on a disk that this machine cannot see: use shared storage")
+    is_whole = files.is_folder(path)
+    if is_whole and isinstance(files, LocalFiles) and not is_local_mode(frame.sparkSession):
+        # Spark commits the parts that the driver finds, and does not miss the others.
+        found = sum(pq.read_metadata(f"{path}/{name}").num_rows for name in parts_in(files, path))
+        is_whole = found == frame.count()
+    if not is_whole:
+        raise NotShared(f"Spark wrote {path} on a disk that this machine cannot see: use shared storage")
+
+
+def parts_in(files: Files, folder: str) -> list[str]:
+    return [name for name in files.names(folder) if name.startswith("part-")]
 
 
 def read_parquet(spark: SparkSession, files: Files, path: str, like: DataFrame | None = None) -> DataFrame:
@@ -32,11 +46,9 @@ def literal(path: str) -> str:
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 
 
-def batches_in_order(frame: DataFrame, files: Files, folder: str) -> Iterator[pa.RecordBatch]:
-    """A frame's rows in order of `id`, a batch at a time, by way of Parquet files in `folder`."""
-    write_parquet(frame.orderBy("id") if "id" in frame.columns else frame, files, folder)
-    parts = [name for name in files.names(folder) if name.startswith("part-")]
-    for name in sorted(parts, key=lambda name: (int(name.split("-")[1]), name)):
+def batches_in_order(files: Files, folder: str) -> Iterator[pa.RecordBatch]:
+    """The rows that Spark wrote in `folder`, a batch at a time."""
+    for name in sorted(parts_in(files, folder), key=lambda name: (int(name.split("-")[1]), name)):
         with files.downloaded(f"{folder}/{name}") as local, open(local, "rb") as file:
             yield from pq.ParquetFile(file).iter_batches(BATCH_ROWS)
 

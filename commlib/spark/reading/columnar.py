@@ -1,9 +1,10 @@
-"""Parquet and ORC files that the driver can see. Reading their footers here spares Spark a job."""
+"""Parquet and ORC files, each read by the types in its own footer."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import cache, partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -11,12 +12,13 @@ from pyspark.sql import Column, SparkSession
 from pyspark.sql import functions as F
 
 from commlib.core.runtime.progress import notice
-from commlib.io.formats.columnar import choose, opened, require_same_columns
+from commlib.io.formats.columnar import choose, require_same_columns
 from commlib.io.rules.files import File
 from commlib.io.rules.request import EXTRA, Request
 from commlib.spark.graph.row_groups import row_groups
 from commlib.spark.platform.frames import is_connect
 from commlib.spark.platform.ids import sql_type
+from commlib.spark.reading.footers import first_rows, schemas
 from commlib.spark.reading.scans import Scan, explained, frame_scan, scan_of, strict_reader, uri
 
 
@@ -30,7 +32,7 @@ def columnar_scans(
     spark: SparkSession, files: Sequence[File], format: str, name: str, request: Request
 ) -> list[Scan]:
     """A scan for each set of types, since the files of one table may differ in them."""
-    groups, notes = _by_types(files, format, request)
+    groups, notes = _by_types(spark, files, format, request)
     scans = []
     for columns, group in groups.items():
         reader, paths = strict_reader(spark).format(format), [uri(file) for file in group]
@@ -48,6 +50,7 @@ def columnar_scans(
                     format == "parquet"
                     and request.kind == "edges"
                     and "src" in roles
+                    and files[0].path
                     and not is_connect(spark)
                 ):
                     stored = {column.role: column.name for column in columns}
@@ -60,14 +63,16 @@ def columnar_scans(
 
 
 def _by_types(
-    files: Sequence[File], format: str, request: Request
+    spark: SparkSession, files: Sequence[File], format: str, request: Request
 ) -> tuple[dict[tuple[_Stored, ...], list[File]], tuple[str, ...]]:
     groups: dict[tuple[_Stored, ...], list[File]] = {}
     expected: dict[str, str] = {}
+    heads: dict[str, Callable[[int], list[pa.Array]]] = {}
     notes: tuple[str, ...] = ()
-    for file in files:
-        with opened(file, format) as (schema, _, _):
-            names, choice = choose(file, format, schema, request)
+    for file, schema in zip(files, schemas(spark, files, format), strict=True):
+        if str(schema) not in heads:  # a look at remote rows is a job, so one file stands for its like
+            heads[str(schema)] = cache(partial(first_rows, spark, file, format, schema))
+        names, choice = choose(file, format, schema, request, None if file.path else heads[str(schema)])
         if not expected:
             expected, notes = names, choice.notes
         require_same_columns(files[0], expected, file, names)
@@ -96,5 +101,5 @@ def _place(format: str) -> Column:
 
 def _base(file: File) -> dict[str, str]:
     """The option that makes Spark see the partition folders above files that are named one by one."""
-    root = Path(os.path.abspath(file.name)).parents[len(file.partition)]
-    return {"basePath": f"file:{root}"} if file.partition else {}
+    root = uri(file).rsplit("/", len(file.partition) + 1)[0]
+    return {"basePath": re.sub(r"\\(.)", r"\1", root)} if file.partition else {}

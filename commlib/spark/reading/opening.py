@@ -17,6 +17,7 @@ from commlib.io.graph_formats.counted import Counted, counted_layout
 from commlib.io.reading import sources
 from commlib.io.reading.collect import lazy_stretches, parsed
 from commlib.io.reading.edges import graph_tables
+from commlib.io.rules import table_formats
 from commlib.io.rules.files import File, list_files, matches
 from commlib.io.rules.options import ReadOptions
 from commlib.io.rules.request import Request
@@ -24,7 +25,7 @@ from commlib.io.rules.stretches import LazyStretch
 from commlib.io.text.encoding import sample_of
 from commlib.spark.platform.files import is_local_mode
 from commlib.spark.platform.frames import is_connect
-from commlib.spark.reading import remote
+from commlib.spark.reading import remote, remote_tables
 from commlib.spark.reading.by_line import is_splittable, line_scans
 from commlib.spark.reading.columnar import columnar_scans
 from commlib.spark.reading.scans import Scan, explained, frame_scan
@@ -70,6 +71,7 @@ def tables_of(spark: SparkSession, source: Any, options: ReadOptions) -> tuple[A
     if (
         path.startswith("table:")
         or sources.spark_format(path, options)
+        or remote_tables.table_format(spark, path)
         or not remote.is_graph_folder(spark, path)
     ):
         return source, None
@@ -90,7 +92,7 @@ def _open(spark: SparkSession, source: Any, request: Request) -> Opened:
         return Opened(stretches=lazy_stretches(source, request))
     options, here = request.options, all(is_on_driver(spark, path) for path in paths)
     format = sources.spark_format(paths[0], options) or (
-        None if here else remote.table_format(spark, paths[0])
+        None if here else remote_tables.table_format(spark, paths[0])
     )
     if paths[0].startswith("table:") or format or options.reader_option:
         return Opened([_by_spark_reader(spark, paths, format, request)])
@@ -102,6 +104,8 @@ def _open(spark: SparkSession, source: Any, request: Request) -> Opened:
 def _by_spark_reader(spark: SparkSession, paths: list[str], format: str | None, request: Request) -> Scan:
     settings = dict(setting.split("=", 1) for setting in request.options.reader_option)
     reader, name = spark.read.options(**settings), paths[0]
+    if len(paths) > 1 and (name.startswith(("table:", "jdbc:")) or format in table_formats.MARKS.values()):
+        raise table_formats.not_alone(name)
     if name.startswith("table:"):
         with explained(f"Spark cannot read {name}"):
             return frame_scan(reader.table(name.removeprefix("table:")), name, request)
@@ -109,6 +113,9 @@ def _by_spark_reader(spark: SparkSession, paths: list[str], format: str | None, 
         raise InputError("--reader-option goes to a Spark data source: name it with --format, such as csv.")
     if name.startswith("jdbc:"):  # the URL may hold a password, so it stays out of messages
         reader, paths, name = reader.option("url", name), [], "The JDBC source"
+    if format.lower() in ("parquet", "orc") and paths:  # for the refusal of a table's files
+        here = all(is_on_driver(spark, path) for path in paths)
+        _ = [list_files(path) for path in paths] if here else remote.data_names(spark, paths)
     paths = [f"file:{os.path.abspath(path)}" if matches(path) else path for path in paths]
     remedy = f"commlib's own formats are {sources.OWN_FORMATS}."
     with explained(
@@ -122,7 +129,7 @@ def _local_files(spark: SparkSession, paths: list[str], request: Request) -> Ope
     name = ", ".join(paths)
     files, format = identify([file for path in paths for file in list_files(path)], request)
     small = sum(file.size for file in files) <= DRIVER_BYTES
-    if all(file.path and not file.member for file in files):
+    if all(file.path and not file.member and not remote.is_hidden(file.name) for file in files):
         # Small files with `--where` stay here too: Spark cannot open every column that pandas writes.
         by_spark = not small or (is_local_mode(spark) and not request.options.where)
         if format in ("parquet", "orc") and by_spark and not any(file.codec() for file in files):
@@ -137,9 +144,14 @@ def _local_files(spark: SparkSession, paths: list[str], request: Request) -> Ope
 
 def _remote_files(spark: SparkSession, paths: list[str], request: Request) -> Opened:
     name = ", ".join(paths)
+    if hidden := remote.fetch_hidden(spark, paths):
+        return _on_driver(hidden, name, request)
     files, format = remote.survey(spark, paths, request)
-    if format in ("parquet", "orc"):
-        return Opened([remote.columnar_scan(spark, paths, files, format, request)])
+    stays_here = (
+        request.options.where and sum(file.size for file in files) <= DRIVER_BYTES
+    )  # as local files do
+    if format in ("parquet", "orc") and not stays_here:
+        return Opened(columnar_scans(spark, files, str(format), name, request))
     if format in (*BY_LINE, *_COUNTED) and sum(file.size for file in files) > DRIVER_BYTES:
         # Each sample is a job, so only the first file and the largest are looked at.
         heads = list(dict.fromkeys([files[0], max(files, key=lambda file: file.size)]))

@@ -1,23 +1,28 @@
 """Looks at files that only Spark can reach. Spark holds the credentials, so every byte comes through it."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import unquote
 
 from pyspark.sql import DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.runtime.errors import InputError
+from commlib.core.runtime.errors import ClusterError, InputError, may_pass, refusal
+from commlib.core.runtime.progress import notice
 from commlib.io.formats.dispatch import FORMATS, format_of
 from commlib.io.reading import sources
 from commlib.io.rules.files import File, is_data, partition_of
 from commlib.io.rules.request import Request
 from commlib.io.text.encoding import SAMPLE_BYTES, Sample, sample_from
+from commlib.io.writing.files import Files
+from commlib.io.writing.safely import require_settled
 from commlib.io.writing.stored import SUMMARY
 from commlib.spark.platform.files import HadoopFiles, files_for
+from commlib.spark.platform.frames import is_connect
 from commlib.spark.platform.writing import literal
-from commlib.spark.reading.scans import Scan, explained, frame_scan, strict_reader
+from commlib.spark.reading import remote_tables
+from commlib.spark.reading.scans import explained, strict_reader
 
 _SAMPLE_LINES = 2000
 # Archives, compression that Hadoop did not undo, and UTF-16: only the driver's readers open these.
@@ -53,52 +58,92 @@ def is_graph_folder(spark: SparkSession, path: str) -> bool:
     return {"edges", "vertices"} <= {_below(name, [path]).partition("/")[0] for name in _names(spark, [path])}
 
 
-def table_format(spark: SparkSession, path: str) -> str | None:
-    """The table format that the folder is kept in, where its file system can be asked."""
-    if not path.startswith("table:"):
-        with suppress(InputError, OSError):
-            files = files_for(spark, path)
-            root = files.resolve(path)
-            marks = (
-                name
-                for mark, name in sources.TABLE_FORMATS.items()
-                if "*" not in mark and files.exists(f"{root}/{mark}")
-            )
-            return next(marks, None)
-    return None
-
-
 def summary(spark: SparkSession, path: str) -> dict | None:
+    """Spark's readers skip a name that starts with `_`, so a Connect client needs its own way to it."""
     try:
         files = files_for(spark, path)
         name = f"{files.resolve(path)}/{SUMMARY}"
         content = files.read_text(name) if files.exists(name) else None
-    except (InputError, OSError):  # a Connect client may have no way to the store
+    except (InputError, ClusterError, OSError) as error:
+        if not is_connect(spark) and may_pass(error):
+            raise refusal(f"cannot read {path}: {error}", error) from None
+        if is_connect(spark):
+            notice(f"this client cannot look for {SUMMARY} in {path}, so any figures in it are not used")
         return None
     return None if content is None else sources.parse_summary(name, content)
 
 
+def is_hidden(name: str) -> bool:
+    """Whether Spark's readers pass over this file, even if it is named outright."""
+    return re.fullmatch(r"_[^=]*|\..*|.*\._COPYING_", name.rpartition("/")[2]) is not None
+
+
+def fetch_hidden(spark: SparkSession, paths: list[str]) -> list[File] | None:
+    """The content of files that Spark would pass over, if those are what is named."""
+    if not any(map(is_hidden, paths)):
+        return None
+    stores = [files_for(spark, path) for path in paths]
+    try:
+        is_file = [
+            s.exists(s.resolve(p)) and not s.is_folder(s.resolve(p))
+            for s, p in zip(stores, paths, strict=True)
+        ]
+        if not any(found and is_hidden(path) for found, path in zip(is_file, paths, strict=True)):
+            return None
+        if not all(is_file):
+            raise InputError(
+                f"Spark skips a file whose name starts with _ or a dot: rename it in {', '.join(paths)}"
+            )
+        return [_downloaded(store, path) for store, path in zip(stores, paths, strict=True)]
+    except OSError as error:
+        raise refusal(f"cannot read {', '.join(paths)}: {error}", error) from None
+
+
+def _downloaded(store: Files, path: str) -> File:
+    with store.downloaded(store.resolve(path)) as local:
+        content = Path(local).read_bytes()
+    return File(path, len(content), content=content)
+
+
+def data_names(spark: SparkSession, paths: list[str]) -> list[str]:
+    """The files that hold the rows."""
+    for path in () if is_connect(spark) else paths:
+        files = files_for(spark, path)
+        try:
+            require_settled(files, files.resolve(path))
+        except OSError as error:
+            if may_pass(error):  # else the folder above is closed to us
+                raise
+    return remote_tables.current(
+        spark, [name for name in _names(spark, paths) if is_data(_below(name, paths))]
+    )
+
+
 def survey(spark: SparkSession, paths: list[str], request: Request) -> tuple[list[File], str | None]:
     """The data files and their format, which is None if only the driver's readers can tell it."""
-    names = [name for name in _names(spark, paths) if is_data(_below(name, paths))]
+    names = data_names(spark, paths)
     if not names:
         raise InputError(f"{', '.join(paths)} holds no data file. Check the path.")
     files = [File(name, 0, partition=partition_of(_below(name, paths))) for name in names]
     format = FORMATS.get((request.options.format or "").lower())
     for columnar in ("parquet", "orc"):
         if format == columnar or all(name.endswith(f".{columnar}") for name in names):
-            return files, columnar
-    with explained(f"Spark cannot read {', '.join(paths)}"):
-        listing = _recursive(spark).format("binaryFile").load(paths).select("path", "length").collect()
-    sizes = {
-        spelling(_without_scheme(row.path)): row.length for row in listing for spelling in (unquote, str)
-    }
-    sized = [replace(file, size=sizes.get(_without_scheme(file.name), 0)) for file in files]
+            return _sized(spark, paths, files) if request.options.where else files, columnar
+    sized = _sized(spark, paths, files)
     files = [file for file in sized if file.size] or sized[:1]
     head = _head(spark, files[0])
     if _NOT_LINES.match(head) and not head.startswith((b"PAR1", b"ORC")):
         return files, None
     return files, format_of(files[0].name, head, request)
+
+
+def _sized(spark: SparkSession, paths: list[str], files: list[File]) -> list[File]:
+    with explained(f"Spark cannot read {', '.join(paths)}"):
+        listing = _recursive(spark).format("binaryFile").load(paths).select("path", "length").collect()
+    sizes = {
+        spelling(_without_scheme(row.path)): row.length for row in listing for spelling in (unquote, str)
+    }
+    return [replace(file, size=sizes.get(_without_scheme(file.name), 0)) for file in files]
 
 
 def _without_scheme(name: str) -> str:
@@ -129,16 +174,3 @@ def fetch(spark: SparkSession, files: list[File]) -> list[File]:
         replace(file, content=bytes(contents[_without_scheme(file.name)]) if file.size else b"")
         for file in files
     ]
-
-
-def columnar_scan(
-    spark: SparkSession, paths: list[str], files: list[File], format: str, request: Request
-) -> Scan:
-    name = ", ".join(paths)
-    if any(file.name.endswith(".metadata.json") for file in files):
-        raise InputError(f"{name} is an Iceberg table. Pass table:NAME, or --format iceberg.")
-    # Spark looks into folders that are not partitions only when told to, and then sees no partitions.
-    nested = any(_below(file.name, paths).count("/") > len(file.partition) for file in files)
-    with explained(f"Spark cannot read {name}"):
-        frame = (_recursive(spark) if nested else strict_reader(spark)).format(format).load(paths)
-        return frame_scan(frame, name, request, place=F.col("_metadata.file_path"))

@@ -14,8 +14,9 @@ from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import BinaryType, DataType, NumericType
 
-from commlib.core.runtime.errors import CLOSE_MARK, OPEN_MARK, InputError, unmarked
+from commlib.core.runtime.errors import CLOSE_MARK, OPEN_MARK, InputError, refusal, unmarked
 from commlib.core.runtime.progress import notice
+from commlib.core.runtime.secrets import hidden
 from commlib.io.reading.tasks import StretchReader, table_stretches
 from commlib.io.rules.files import File
 from commlib.io.rules.glimpse import OPAQUE, Cells, Glimpse
@@ -63,8 +64,8 @@ def explained(what: str, remedy: str = "") -> Iterator[None]:
     except (PySparkException, Py4JJavaError) as error:
         java = getattr(error, "java_exception", None)
         cause = (str(java or error).strip().splitlines() or [type(error).__name__])[0]
-        cause = cause.split(" SQLSTATE")[0][:400].rstrip(".; ")
-        raise unmarked(error) or InputError(f"{what}: {cause}. {remedy}".strip()) from None
+        cause = hidden(cause).split(" SQLSTATE")[0][:400].rstrip(".; ")
+        raise unmarked(error) or refusal(f"{what}: {cause}", error, remedy) from None
 
 
 def filtered(frame: DataFrame, condition: str, also: Column | None = None) -> DataFrame:

@@ -128,6 +128,7 @@ def test_a_summary_that_another_release_wrote_cannot_break_the_page(folder):
         ("table:sales.edges", "sales.edges"),
         ("s3a://key:secret@bucket", "bucket"),
         ("s3a://bucket/edges?token=se/cret", "edges"),
+        ("jdbc:oracle:thin:scott/tiger@db:1521:edges", "JDBC source"),
         (None, "Graph"),
     ],
 )

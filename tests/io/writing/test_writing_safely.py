@@ -4,14 +4,22 @@ import itertools
 import json
 import os
 import shutil
+import threading
+from contextlib import suppress
 
 import pytest
 
-from commlib import InputError
+from commlib.core.runtime.errors import ClusterError
+from commlib.io.writing import lease
 from commlib.io.writing.files import LocalFiles
-from commlib.io.writing.safely import Destination
+from commlib.io.writing.safely import Destination, require_settled
 
 PARTS = ("part-0.parquet", "part-1.parquet")
+
+
+@pytest.fixture(autouse=True)
+def short_lease(monkeypatch):
+    monkeypatch.setattr(lease, "SILENT_SECONDS", 0.01)
 
 
 class Killed(BaseException):
@@ -40,7 +48,8 @@ class Disk(LocalFiles):
         super().rename(source, target)
 
     def write_text(self, path, text):
-        self.step()
+        if "lease" not in path or threading.current_thread() is threading.main_thread():
+            self.step()
         super().write_text(path, text)
 
     def swap(self, new, old):
@@ -57,9 +66,14 @@ class ObjectStore(Hdfs):
     renames_atomically = False
 
     def rename(self, source, target):
+        if not self.is_folder(source):
+            self.step()
+            shutil.copyfile(source, target)
+            self.remove(source)
+            return
         self.make_folder(target)
         for name in self.names(source):
-            super().rename(f"{source}/{name}", f"{target}/{name}")
+            self.rename(f"{source}/{name}", f"{target}/{name}")
         self.remove(source)
 
 
@@ -94,8 +108,14 @@ def test_a_kill_at_any_step_leaves_a_whole_output_or_none(tmp_path, system, repl
             seen = version_at(out)
         if system is not ObjectStore:
             assert out.exists() == (seen is not None)
-            Destination(system(), str(out), True, True).check([])
-            assert version_at(out) in (("old", "new") if replacing else (None, "new"))
+        elif out.exists() and seen is None:
+            with pytest.raises(ClusterError, match="is not whole"):
+                require_settled(system(), str(out))
+        for more in itertools.count():  # the run that mends it is killed too
+            with suppress(Killed):
+                Destination(system(more), str(out), True, True).check([])
+                break
+        assert version_at(out) in (("old", "new") if replacing else (None, "new"))
         write(system(), out, "again", overwrite=replacing or seen is not None)
         assert version_at(out) == "again"
         assert os.listdir(out.parent) == ["out"]
@@ -117,9 +137,28 @@ def test_a_failed_move_puts_the_old_output_back(tmp_path):
     assert version_at(tmp_path / "out") == "old"
 
 
+def test_a_job_waits_while_another_moves_its_files_in(tmp_path, monkeypatch):
+    monkeypatch.setattr(lease, "SILENT_SECONDS", 30)
+    monkeypatch.setattr(lease, "progress", lambda phase: waiting.set())
+    out, waiting = tmp_path / "out", threading.Event()
+    second = threading.Thread(target=write, args=(ObjectStore(), out, "second"))
+
+    class Interrupted(ObjectStore):
+        def rename(self, source, target):
+            super().rename(source, target)
+            if target == f"{out}/{PARTS[0]}":
+                second.start()
+                assert waiting.wait(60)
+
+    write(Interrupted(), out, "first")
+    second.join()
+    assert version_at(out) == "second"
+    assert os.listdir(tmp_path) == ["out"]
+
+
 def test_of_two_writers_at_once_the_later_fails_and_mixes_nothing(tmp_path):
     destination = Destination(LocalFiles(), str(tmp_path / "out"), True, True)
-    with pytest.raises(InputError, match="another job"), destination.staged(dict) as staged:
+    with pytest.raises(ClusterError, match="another job"), destination.staged(dict) as staged:
         LocalFiles().write_text(f"{staged}/{PARTS[0]}", "slow")
         write(LocalFiles(), tmp_path / "out", "quick")
         LocalFiles().write_text(f"{staged}/{PARTS[1]}", "slow")

@@ -8,8 +8,8 @@ import pytest
 from commlib import InputError
 from commlib.api.calls.results import TableResult
 from commlib.io.writing.safely import Destination
+from commlib.io.writing.stores import ArrowFiles
 from commlib.spark.platform.catalog import read_summary
-from commlib.spark.platform.files import ArrowFiles
 from tests.api.toy import ROWS, run_toy
 
 
