@@ -6,6 +6,7 @@ import numpy as np
 
 from commlib.core.componentwise.known import Labels
 from commlib.core.componentwise.method import Claims, Outcome, Pack, rounded
+from commlib.core.graph.contract import contract
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.parts import Parts
 from commlib.core.louvain.search import Search, find_communities
@@ -95,7 +96,14 @@ class Nmf:
             return names[known.allowed.argmax(axis=1)]
         if graph.nodes > 1000:
             progress("factorising", nodes=graph.nodes, communities=len(names))
-        return names[memberships(graph, known, self.settings)]
+        columns = memberships(graph, known, self.settings)
+        return names[columns if self.communities is not None else self._joined(graph, columns)]
+
+    def _joined(self, graph: Graph, columns: np.ndarray) -> np.ndarray:
+        """A spare column gains more by halving a heavy group than by fitting a light one: undo that."""
+        used, groups = np.unique(columns, return_inverse=True)
+        joined = find_communities(contract(graph, groups, len(used)), Search(seed=self.settings.seed))
+        return joined.labels[groups]
 
     def _with_room_for_all(self, names: np.ndarray, labels: Labels) -> np.ndarray:
         """`names`, and while some node is barred from them all, the name that bars fewest such nodes."""

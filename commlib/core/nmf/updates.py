@@ -9,6 +9,7 @@ from commlib.core.runtime.jit import kernel
 
 MOST_ITERATIONS = 500
 CHECK_EVERY, TOLERANCE = 10, 1e-4  # stop once that many iterations improve the fit by less than this share
+TIED_STEP = 0.5  # with U tied to V, whole steps can swing between two states for ever
 NEGLIGIBLE = 1e-100  # smaller entries are held here, as subnormal numbers are slow and 0 is for ever
 
 
@@ -28,12 +29,16 @@ class Adjacency(NamedTuple):
 
 
 def factorise(
-    matrix: Adjacency, left: np.ndarray, right: np.ndarray, prior: np.ndarray, penalty: float
+    matrix: Adjacency, left: np.ndarray, right: np.ndarray, prior: np.ndarray, penalty: float, tied: bool
 ) -> float:
-    """Improve U (`left`) and V (`right`) in place. Returns the loss less its constant part, ½‖A‖²."""
+    """Improve U (`left`) and V (`right`) in place. Returns the loss less its constant part, ½‖A‖².
+
+    A free U can fit A's negative eigenvalues too, with one column from hubs to their leaves and another
+    back. If `tied`, U is V with columns of unit length, so a column can only describe a dense group.
+    """
     product, damping, loss = np.empty_like(left), np.empty_like(left), np.inf
     for _ in range(MOST_ITERATIONS // CHECK_EVERY):
-        before, loss = loss, _iterate(matrix, left, right, prior, penalty, product, damping)
+        before, loss = loss, _iterate(matrix, left, right, prior, penalty, tied, product, damping)
         if abs(before - loss) <= TOLERANCE * abs(loss):
             break
     return loss
@@ -59,6 +64,7 @@ def _iterate(
     right: np.ndarray,
     prior: np.ndarray,
     penalty: float,
+    tied: bool,
     product: np.ndarray,
     damping: np.ndarray,
 ) -> float:
@@ -68,14 +74,18 @@ def _iterate(
         for row in range(rows):
             for column in range(columns):
                 right[row, column] *= prior[row, column]
-        _update(matrix, left, right, 0.0, product, damping)
-        _update(matrix, right, left, penalty, product, damping)
+        if tied:
+            _tie(left, right, lengths)
+        else:
+            _update(matrix, left, right, 0.0, 1.0, product, damping)
+        _update(matrix, right, left, penalty, TIED_STEP if tied else 1.0, product, damping)
         if iteration == CHECK_EVERY - 1:  # `product` is A·U, and ‖U·Vᵀ‖² is the sum of V ∘ (V·UᵀU)
             np.dot(right, np.dot(left.T, left), damping)
             for row in range(rows):
                 for column in range(columns):
                     loss += right[row, column] * (damping[row, column] / 2 - product[row, column] + penalty)
-        _normalise(left, right, lengths)
+        if not tied:
+            _normalise(left, right, lengths)
     return loss
 
 
@@ -85,31 +95,45 @@ def _update(
     factor: np.ndarray,
     other: np.ndarray,
     penalty: float,
+    step: float,
     product: np.ndarray,
     damping: np.ndarray,
 ) -> None:
-    """factor ← factor ∘ (A·other) ⁄ (factor·otherᵀ·other + penalty)"""
+    """Move `factor` a `step` of the way to factor ∘ (A·other) ⁄ (factor·otherᵀ·other + penalty)."""
     multiply(matrix, other, product)
     np.dot(factor, np.dot(other.T, other), damping)
     for row in range(len(factor)):
         for column in range(factor.shape[1]):
             if factor[row, column] > 0:
                 ratio = product[row, column] / (damping[row, column] + penalty + NEGLIGIBLE**2)
-                factor[row, column] = max(factor[row, column] * ratio, NEGLIGIBLE)
+                factor[row, column] = max(factor[row, column] * (1 - step + step * ratio), NEGLIGIBLE)
 
 
 @kernel
 def _normalise(left: np.ndarray, right: np.ndarray, lengths: np.ndarray) -> None:
     """Give U's columns unit length, leaving U·Vᵀ unchanged."""
-    rows, columns = left.shape
-    for column in range(columns):
-        lengths[column] = 0.0
-    for row in range(rows):
-        for column in range(columns):
-            lengths[column] += left[row, column] * left[row, column]
-    for column in range(columns):
-        lengths[column] = np.sqrt(lengths[column]) if lengths[column] > 0 else 1.0
-    for row in range(rows):
-        for column in range(columns):
+    _measure(left, lengths)
+    for row in range(len(left)):
+        for column in range(len(lengths)):
             left[row, column] /= lengths[column]
             right[row, column] *= lengths[column]
+
+
+@kernel
+def _tie(left: np.ndarray, right: np.ndarray, lengths: np.ndarray) -> None:
+    _measure(right, lengths)
+    for row in range(len(left)):
+        for column in range(len(lengths)):
+            left[row, column] = right[row, column] / lengths[column]
+
+
+@kernel
+def _measure(factor: np.ndarray, lengths: np.ndarray) -> None:
+    """Each column's length, or 1 for an empty column."""
+    for column in range(len(lengths)):
+        lengths[column] = 0.0
+    for row in range(len(factor)):
+        for column in range(len(lengths)):
+            lengths[column] += factor[row, column] * factor[row, column]
+    for column in range(len(lengths)):
+        lengths[column] = np.sqrt(lengths[column]) if lengths[column] > 0 else 1.0

@@ -9,7 +9,7 @@ from sklearn.metrics import normalized_mutual_info_score
 import commlib
 from commlib.core.spectral import fiedler
 from tests.component_graphs import groups, networks, table_of
-from tests.support import edge_table
+from tests.support import edge_table, public_pairs
 
 METHODS = ("fiedler", "eigenvector", "nmf")
 CLIQUES = nx.ring_of_cliques(4, 6)  # clique i is the nodes 6i to 6i + 5
@@ -179,3 +179,34 @@ def test_nmf_recovers_known_communities(data, edges, truth, share, floor):
         found = commlib.detect(data / "graphs" / edges, method="nmf", **options).to_arrow()["community"]
         scores.append(normalized_mutual_info_score([known[n] for n in nodes[~told]], found.to_numpy()[~told]))
     assert np.median(scores) >= floor
+
+
+@pytest.mark.parametrize("name", ["karate.edges", "jazz.graph", "celegans_metabolic.graph", "email.graph"])
+def test_default_nmf_comes_near_louvain(data, name):
+    edges = edge_table(public_pairs(name))
+    for seed in range(3):
+        nmf, louvain = (commlib.detect(edges, method=m, seed=seed).summary for m in ("nmf", "louvain"))
+        assert nmf["modularity"] >= 0.9 * louvain["modularity"]
+
+
+@pytest.mark.parametrize(
+    ("name", "floor"),
+    [("karate", 0.715), ("dolphins", 0.52), ("football", 0.875), ("polbooks", 0.55), ("polblogs", 0.69)],
+)
+def test_default_nmf_recovers_known_communities(data, name, floor):
+    known = dict(np.loadtxt(data / "graphs" / f"{name}.clusters", dtype=int).tolist())
+    found = commlib.detect(data / "graphs" / f"{name}.edges", method="nmf").to_arrow().to_pydict()
+    assert normalized_mutual_info_score([known[node] for node in found["id"]], found["community"]) >= floor
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"communities": 4}, {"communities": 4, "labels": labels((0, "a"))}],
+    ids=["default", "count", "label"],
+)
+def test_nmf_does_not_part_hubs_from_their_leaves(options):
+    network = nx.disjoint_union_all([nx.complete_bipartite_graph(2, size) for size in (30, 20, 6, 6)])
+    network.add_edges_from([(2, 34), (35, 56), (57, 64)])
+    found, summary = detect(network, "nmf", **options)
+    assert summary["modularity"] > 0.4
+    assert (found[0], found[32]) == (found[10], found[40])
