@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import json
 import re
 
 import numpy as np
@@ -35,3 +36,8 @@ def table_rows(page, section="communities"):
     body = re.search(f'<section id="{section}".*?<tbody>(.*?)</tbody>', page, re.DOTALL)[1]
     rows = (re.split("<[^>]*>", row) for row in body.split("</tr>")[:-1])
     return [[html.unescape(text) for text in row if text.strip()] for row in rows]
+
+
+def held(page):
+    """What the page's script knows of each community."""
+    return json.loads(re.search('<script id="held"[^>]*>(.*?)</script>', page, re.DOTALL)[1])["communities"]

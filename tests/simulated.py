@@ -10,6 +10,7 @@ from commlib.api.engines.local import LocalEngine
 from commlib.api.engines.place import Place
 from commlib.api.engines.spark_graph import ClusterGraph
 from commlib.api.options.parsing import RunOptions
+from commlib.spark.evaluation.crossing import crossed
 from commlib.spark.exchange.in_process import InProcessCluster
 from commlib.spark.exchange.letters import REPORT
 from commlib.spark.graph.partition import partition
@@ -51,6 +52,13 @@ def simulated_blocks(edges, blocks=None, vertices=None, duplicates=None, cluster
 def loaded(graph, **options):
     """A BlockGraph as commands see it. `options` are RunOptions."""
     return ClusterGraph(LocalEngine(Place(RunOptions(**options))), graph)
+
+
+def crossed_on_blocks(labels, truth, blocks):
+    """One Arrow labelling against another."""
+    frames = {"community": labels, "truth": truth.rename_columns(["id", "truth"])}
+    text = {side: frame[side].type == pa.string() for side, frame in frames.items()}
+    return crossed(SimulatedCluster(blocks), frames, text, (len(labels), len(truth)))
 
 
 def by_id(graph, mail, topic="labels"):

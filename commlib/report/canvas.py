@@ -4,7 +4,7 @@ import base64
 import io
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +18,7 @@ from PIL import Image
 
 WIDTH = 4.8  # inches: at this width, 10-point text is still readable on a phone
 DPI = 220
+NAME_LENGTH = 60
 INK, MUTED, FAINT, ACCENT = "#1c2430", "#5b6675", "#dde2e9", "#2f6fd0"
 PALETTE = (
     *("#2f6fd0", "#f08a24", "#23a56b", "#dd4453", "#8a5cd0", "#19aec4", "#e36fb5", "#a3a81f"),
@@ -48,6 +49,7 @@ class Picture:
     caption: str
     draw: Callable[[], Figure]
     dense: bool = False  # too many marks for SVG
+    spots: Sequence[tuple[float, float, float]] = ()  # by rank: a disc's x, y and radius, in % of the width
 
     def png(self) -> bytes:
         with _styled():
@@ -92,6 +94,8 @@ def colours(ranks: Any) -> np.ndarray:
 def shortened(name: object, limit: int) -> str:
     """A user's text on one line of at most `limit` characters, with nothing that XML forbids."""
     text = str(name)
+    if len(text) <= limit and text.isprintable():
+        return text
     shown = "".join(character if character.isprintable() else "\ufffd" for character in text[:limit])
     return shown if len(text) <= limit else shown[:-1] + "…"
 

@@ -1,5 +1,7 @@
 """Drawings: a small graph node by node, and a large one community by community."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection, LineCollection
@@ -17,16 +19,45 @@ LINK_INK = 2000  # points of line at full strength
 HEIGHT = 5.0
 
 
-def node_drawing(shape: Shape, small: SmallGraph) -> Figure:
-    sizes = np.bincount(small.ranks)
+class Discs(NamedTuple):
+    """Where a drawing has each community, by rank."""
+
+    centres: np.ndarray
+    radii: np.ndarray
+
+    def view(self) -> tuple[complex, float]:
+        """The middle of the frame that just holds them, and the inches in one unit."""
+        centres, radii = self
+        low = complex((centres.real - radii).min(), (centres.imag - radii).min())
+        high = complex((centres.real + radii).max(), (centres.imag + radii).max())
+        return (low + high) / 2, 0.96 * min(WIDTH / (high - low).real, HEIGHT / (high - low).imag)
+
+    def spots(self) -> list[tuple[float, float, float]]:
+        """From the picture's top left corner, in hundredths of its width."""
+        middle, inches = self.view()
+        points = ((self.centres - middle).conj() * inches + complex(WIDTH, HEIGHT) / 2) * 100 / WIDTH
+        columns = (points.real, points.imag, self.radii * inches * 100 / WIDTH)
+        return list(zip(*(column.round(2).tolist() for column in columns), strict=True))
+
+
+def discs_of(shape: Shape) -> Discs:
+    if shape.small is not None:
+        sizes = np.bincount(shape.small.ranks)
+        radii = reach = 1.05 * (np.sqrt(sizes) - 0.5) + np.where(sizes > 1, 0.9, 0.3)
+    else:
+        sizes = np.array([row["size"] for row in shape.communities[:LINKED]])
+        radii = np.maximum(np.sqrt(sizes / sizes[0]), 0.04)
+        reach = radii + 0.45 * radii.mean()
+    return Discs(place_discs(reach, shape.links[: len(sizes), : len(sizes)]), radii)
+
+
+def node_drawing(shape: Shape, small: SmallGraph, discs: Discs) -> Figure:
+    sizes, (centres, reach) = np.bincount(small.ranks), discs
     radii = np.sqrt(sizes) - 0.5
-    reach = 1.05 * radii + np.where(sizes > 1, 0.9, 0.3)
-    linked = min(len(sizes), LINKED)
-    centres = place_discs(reach, shape.links[:linked, :linked])
     points = place_nodes(small.ranks, small.src, small.dst, centres, radii)
     if len(points) <= SPACED_NODES:
         points = spaced(points, centres[small.ranks], radii[small.ranks], gap=1.5)
-    figure, axes, unit = _frame(centres, reach)
+    figure, axes, unit = _frame(discs)
     _discs(axes, centres[sizes > 1], reach[sizes > 1] - 0.15, colours(np.flatnonzero(sizes > 1)), alpha=0.09)
     _edges(axes, small, points)
     degrees = np.bincount(np.r_[small.src, small.dst], minlength=len(points))
@@ -53,14 +84,11 @@ def _edges(axes: Axes, small: SmallGraph, points: np.ndarray) -> None:
         axes.add_collection(LineCollection(lines, colors=tints, linewidths=width, alpha=alpha, zorder=1.5))
 
 
-def community_drawing(shape: Shape) -> Figure:
+def community_drawing(shape: Shape, discs: Discs) -> Figure:
     rows = shape.communities[:LINKED]
     links = shape.links[: len(rows), : len(rows)]
-    radii = np.sqrt(np.array([row["size"] for row in rows]) / rows[0]["size"])
-    radii = np.maximum(radii, 0.04)
-    reach = radii + 0.45 * radii.mean()
-    centres = place_discs(reach, links)
-    figure, axes, unit = _frame(centres, radii)
+    centres, radii = discs
+    figure, axes, unit = _frame(discs)
     src, dst = _strongest(links)
     if len(src):
         strength = links[src, dst] / links.max()
@@ -87,12 +115,10 @@ def _strongest(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return src, dst
 
 
-def _frame(centres: np.ndarray, radii: np.ndarray) -> tuple[Figure, Axes, float]:
+def _frame(discs: Discs) -> tuple[Figure, Axes, float]:
     """Bare axes that just hold the discs, and the length in points of one unit."""
-    low = complex((centres.real - radii).min(), (centres.imag - radii).min())
-    high = complex((centres.real + radii).max(), (centres.imag + radii).max())
-    inches = 0.96 * min(WIDTH / (high - low).real, HEIGHT / (high - low).imag)
-    middle, half = (low + high) / 2, complex(WIDTH, HEIGHT) / inches / 2
+    middle, inches = discs.view()
+    half = complex(WIDTH, HEIGHT) / inches / 2
     figure = canvas(HEIGHT)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(

@@ -8,12 +8,14 @@ import numpy as np
 from commlib.core.evaluation.agreement import Histogram
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.jit import kernel
+from commlib.report.explore.changes import Changes
+from commlib.report.explore.insides import Inside
+from commlib.report.explore.neighbours import Neighbours
 
 LISTED = 2000  # communities in the table; any other is narrower than a bin of the matrix
 BINS = 400  # a side of the matrix
 CORNER, CORNER_BINS = 10, 100  # communities in the matrix's enlarged corner, and its side
 LINKED = 100  # communities in the drawing of a large graph
-MEMBERS = 5  # best-connected members listed for a community of a large graph
 CONFUSED = 18  # communities, and true labels, in the confusion picture
 SMALL_NODES, SMALL_EDGES = 5000, 200_000  # the largest graph that is drawn node by node
 FIEDLER_POINTS = 5000
@@ -36,13 +38,14 @@ class SmallGraph:
     ranks: np.ndarray  # per node: its community's place by falling size
     src: np.ndarray
     dst: np.ndarray
+    weights: np.ndarray
 
 
 @dataclass(frozen=True)
 class Shape:
     """What the pictures need to know of a graph and its communities."""
 
-    communities: list[dict]  # the largest, in order: rows of evaluate's table, with `members`
+    communities: list[dict]  # the largest, in order: rows of evaluate's table
     sizes: Histogram
     matrix: Matrix
     corner: Matrix  # of the first CORNER communities alone
@@ -65,6 +68,9 @@ class Overview:
     scores: dict  # evaluate's summary
     detection: dict  # the summary of the run that made the labelling; empty if that is not known
     shape: Shape
+    insides: list[Inside]  # for each of the shape's communities, as is the next
+    neighbours: list[Neighbours]
+    changes: Changes | None = None  # since a previous labelling
     confusion: Confusion | None = None
     fiedler: np.ndarray | None = None  # the vector's entries, or an even sample of them, ascending
 

@@ -58,17 +58,20 @@ def matrix_picture(shape: Shape) -> Picture:
 
 
 def _drawing(shape: Shape) -> Picture:
+    discs = drawings.discs_of(shape)
     if (small := shape.small) is not None:
         caption = "Each dot is a node, coloured by its community and sized by its number of neighbours."
         if len(small.src) > drawings.DRAWN_EDGES:
             caption += f" A random {drawings.DRAWN_EDGES:,} of the edges are drawn."
         dense = len(small.names) > SVG_NODES or len(small.src) > SVG_EDGES
-        return Picture("drawing", "The graph", caption, partial(drawings.node_drawing, shape, small), dense)
+        draw = partial(drawings.node_drawing, shape, small, discs)
+        return Picture("drawing", "The graph", caption, draw, dense, discs.spots())
     caption = "Each disc is a community, its area in proportion to its size, with its three heaviest links."
     if sum(shape.sizes.values()) > LINKED:
         share = sum(row["size"] for row in shape.communities[:LINKED]) / shape.matrix.nodes.sum()
         caption += f" These are the {LINKED} largest, which hold {share:.1%} of the nodes."
-    return Picture("drawing", "The graph of communities", caption, partial(drawings.community_drawing, shape))
+    draw = partial(drawings.community_drawing, shape, discs)
+    return Picture("drawing", "The graph of communities", caption, draw, spots=discs.spots())
 
 
 def records(summary: dict, key: str, *numbers: str) -> list[dict]:

@@ -10,12 +10,12 @@ from commlib.core.evaluation.agreement import histogram
 from commlib.core.evaluation.contingency import Cells
 from commlib.core.graph import groups
 from commlib.core.graph.csr import Graph
-from commlib.core.runtime.jit import kernel
+from commlib.report.explore.insides import names_of
+from commlib.report.explore.rows import Rows
 from commlib.report.overview import (
     CONFUSED,
     FIEDLER_POINTS,
     LISTED,
-    MEMBERS,
     SMALL_EDGES,
     SMALL_NODES,
     Confusion,
@@ -28,7 +28,7 @@ from commlib.report.overview import (
 
 def survey(
     graph: Graph,
-    name_of: Callable[[int], object],
+    describe: Callable[[np.ndarray], Rows],
     communities: pa.Table,
     ranks: np.ndarray,
     inner: np.ndarray,
@@ -39,13 +39,6 @@ def survey(
     rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
     if small:
         order = np.lexsort((-inner, ranks))
-        listed = np.split(order, starts[1:-1])
-    else:
-        best = np.full((len(rows), MEMBERS), -1)
-        _pick_best(ranks, inner, best)
-        listed = list(best)
-    for row, nodes in zip(rows, listed, strict=False):
-        row["members"] = [name_of(node) for node in nodes.tolist() if node >= 0]
     places = np.empty(graph.nodes, np.int64)
     places[order] = np.arange(graph.nodes)
     sizes = np.diff(starts)
@@ -53,22 +46,11 @@ def survey(
     if not small:
         return shape
     src, dst = places[graph.arc_sources()], places[graph.indices]
-    names = [str(member) for row in rows for member in row["members"]]
-    return replace(shape, small=SmallGraph(names, ranks[order], src[src < dst], dst[src < dst]))
-
-
-@kernel
-def _pick_best(ranks: np.ndarray, inner: np.ndarray, best: np.ndarray) -> None:
-    """Fills each of the first communities' rows of `best` by insertion, which spares sorting all nodes."""
-    for node in range(len(ranks)):
-        rank, place = ranks[node], best.shape[1]
-        if rank >= len(best):
-            continue
-        while place > 0 and (best[rank, place - 1] < 0 or inner[best[rank, place - 1]] < inner[node]):
-            place -= 1
-            if place + 1 < best.shape[1]:
-                best[rank, place + 1] = best[rank, place]
-            best[rank, place] = node
+    once = src < dst
+    drawn = SmallGraph(
+        names_of(describe(order)), ranks[order], src[once], dst[once], graph.arc_weights()[once]
+    )
+    return replace(shape, small=drawn)
 
 
 def confusion(cells: Cells, communities: pa.Array, truths: pa.Array) -> Confusion:

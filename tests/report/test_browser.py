@@ -3,11 +3,14 @@
 import os
 import shutil
 
+import numpy as np
 import pyarrow as pa
 import pytest
+from PIL import ImageColor
 
 import commlib
-from tests.pages import cliques
+from commlib.report.canvas import PALETTE
+from tests.pages import cliques, pixels
 
 ODD_IDS = ["<script>alert(1)</script>", '"; --', "<img src=x onerror=alert(1)>", "{{ 7 * 7 }}", "<script>"]
 SIZES = [12, 9, *[3] * 23]
@@ -39,7 +42,10 @@ def pages(tmp_path_factory):
     edges = pa.table({end: ids.take(edges[end]) for end in ("src", "dst")})
     labels = labels.set_column(0, "id", ids)
     truth = labels.set_column(1, "community", pa.array(["</td><script>alert(2)</script>"] * len(ids)))
-    commlib.report(edges, labels, truth, output=folder / "report.html")
+    # Last night the first community was two, and the second and third were one.
+    before = [0] * 8 + [ODD_IDS[2]] * 4 + [1] * 12 + labels["community"].to_pylist()[24:]
+    previous = labels.set_column(1, "community", pa.array(map(str, before)))
+    commlib.report(edges, labels, truth, previous=previous, output=folder / "report.html")
     commlib.compare(edges, truth, resolutions=[0.1, 1], report=folder / "compare.html")
     return folder
 
@@ -64,10 +70,17 @@ def visit(browser, pages):
     assert trouble == []
 
 
-def column(page, place, section="communities"):
-    return [
-        text.strip() for text in page.locator(f"#{section} tbody td:nth-child({place})").all_inner_texts()
-    ]
+def column(table, place):
+    cells = table.locator(f"tbody td:nth-child({place})")
+    return cells.evaluate_all("cells => cells.map(cell => cell.firstChild.textContent.trim())")
+
+
+def part(page, name):
+    return page.locator(f"#explorer [data-part={name}]")
+
+
+def rows_of(page, name):
+    return [row.split("\t") for row in part(page, name).locator("tr").all_inner_texts()]
 
 
 @pytest.mark.parametrize("name", ["report.html", "compare.html"])
@@ -77,11 +90,13 @@ def test_every_picture_shows_and_nothing_overflows(visit, name, width):
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 2
     assert min(widths) > 0
+    if name == "report.html":
+        page.locator("#communities tbody button").first.click()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 def test_the_table_sorts_numbers_as_numbers(visit):
-    page = visit("report.html")
+    page = visit("report.html").locator("#communities")
     assert len(column(page, 2)) == 20
     page.get_by_role("button", name="Show more").click()
     page.get_by_role("button", name="Size").click()
@@ -95,7 +110,7 @@ def test_the_table_sorts_numbers_as_numbers(visit):
 
 
 def test_a_search_finds_any_member_and_puts_the_whole_name_first(visit):
-    page = visit("report.html")
+    page = visit("report.html").locator("#communities")
     page.get_by_role("searchbox").fill("N10")
     assert column(page, 1) == ["0"]
     assert page.locator(".found").is_visible()
@@ -111,11 +126,57 @@ def test_ids_that_look_like_code_are_shown_as_text(visit):
     for name in ODD_IDS:
         page.get_by_role("searchbox").fill(name)
         assert name in page.locator(".members .found").all_inner_texts()
-    assert page.locator("script").count() == 1
-    assert page.locator("table img").count() == 0
+        page.get_by_role("searchbox").press("Enter")
+        assert part(page, "members").locator(".chosen bdi").inner_text() == name
+        assert name in part(page, "drawing").locator("title").all_text_contents()
+    page.locator("#merged tbody button").click()
+    assert part(page, "origins").inner_text().endswith(f"4 nodes from community {ODD_IDS[2]}")
+    assert page.locator("script").count() == 2  # the program and its data
+    assert page.locator("section img").count() == 0
+
+
+def test_a_click_on_a_row_shows_the_drawing_members_and_neighbours(visit):
+    page = visit("report.html")
+    assert not page.locator("#explorer").is_visible()
+    page.locator("#communities tbody tr").nth(1).locator("td").nth(2).click()
+    assert part(page, "facts").inner_text() == "9 nodes · 36 edges inside"
+    drawing = part(page, "drawing")
+    assert (drawing.locator(".dot").count(), drawing.locator("line").count()) == (9, 36)
+    assert rows_of(page, "members")[:2] == [["n12", "8", "1"], ["n13", "8", "0"]]
+    assert rows_of(page, "neighbours") == [["0", "12", "1"], ["2", "3", "1"]]
+    drawing.locator(".dot").last.click()
+    assert drawing.locator("line.lit").count() == 8
+    assert rows_of(page, "members")[0] == ["n20", "8", "1"]
+    part(page, "neighbours").get_by_role("button", name="2").click()
+    assert drawing.locator(".dot").count() == 3
+    part(page, "back").click()
+    assert part(page, "name").inner_text() == "1"
+    part(page, "close").click()
+    assert not page.locator("#explorer").is_visible()
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_a_click_on_the_drawing_opens_the_community_of_that_colour(visit, width):
+    page = visit("report.html", width)
+    picture = page.locator("#drawing img")
+    shot = pixels(picture.screenshot()).astype(int)
+    for rank in (0, 1):
+        rows, columns = np.nonzero(np.abs(shot - ImageColor.getrgb(PALETTE[rank])).sum(axis=2) < 10)
+        # A colour comes again after 16 communities, but those are small.
+        page.locator("#drawing .spots").click(position={"x": np.median(columns), "y": np.median(rows)})
+        assert part(page, "name").inner_text() == str(rank)
+        assert 0 <= page.locator("#explorer").bounding_box()["y"] < 100
+
+
+def test_what_was_born_merged_and_split_can_be_opened(visit):
+    page = visit("report.html")
+    kinds = {kind: column(page.locator(f"#{kind}"), 1) for kind in ("born", "merged", "split")}
+    assert kinds == {"born": ["2"], "merged": ["0"], "split": ["1"]}
+    page.locator("#split tbody").get_by_role("button", name="2").click()
+    assert part(page, "origins").inner_text().endswith("3 nodes from community 1")
 
 
 def test_the_runs_of_a_comparison_sort(visit):
     page = visit("compare.html")
     page.get_by_role("button", name="Communities").click()
-    assert column(page, 1, "runs") == ["louvain 1", "louvain 0.1"]
+    assert column(page.locator("#runs"), 1) == ["louvain 1", "louvain 0.1"]

@@ -34,7 +34,7 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
         loaded = run.engine.read_graph(graph, read)
         labelling, summary = detect_loaded(run.options, loaded, replace(own, labels=known), previous)
         if own.report is not None:
-            write_report(run, loaded, labelling, summary, own.report, graph)
+            write_report(run, loaded, labelling, summary, own.report, graph, previous)
         return DetectResult(labelling, summary, loaded.edge_rows)
 
     return execute(call, body, spark=spark, graph=graph, labels=(own.labels,), renewed=own.previous)

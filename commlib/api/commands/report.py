@@ -19,6 +19,7 @@ from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 from commlib.core.runtime.progress import progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.report.explore.changes import Changes
 from commlib.report.overview import PICTURE_NAMES, Overview, is_number
 
 
@@ -27,6 +28,7 @@ class ReportOptions:
     pictures: str | None = option(
         None, "also save each picture as a PNG file in this folder", metavar="FOLDER"
     )
+    previous: Any = option(None, "show what changed since this labelling", metavar="LABELS")
     resolution: float | None = option(
         None, "the resolution of modularity (default: the labelling's own, or 1)", minimum=0, metavar="G"
     )
@@ -52,17 +54,20 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
         files = {} if own.pictures is None else _picture_files(run, own.pictures)
         found = run.engine.read_labels(labels, call[LabelOptions], read)
         true = None if truth is None else run.engine.read_labels(truth, call[TruthOptions], read).rows
+        previous = (
+            None if own.previous is None else run.engine.read_labels(own.previous, call[LabelOptions], read)
+        )
         loaded = run.engine.read_graph(graph, read)
         # matplotlib takes as long to import as a large graph takes to measure, so the two share the time.
         with ThreadPoolExecutor(1) as pool:
             pool.submit(getattr, late, "page")
-            overview = _overview(run, title_of(graph), loaded, found, true, own.resolution)
+            overview = _overview(run, title_of(graph), loaded, found, previous, true, own.resolution)
         scoring.note_left_out(overview.scores)
         page = _page(overview)
         _save_pictures(overview, files)
         return PageResult(page, overview.scores)
 
-    return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
+    return execute(call, body, spark=spark, graph=graph, labels=(labels, truth, own.previous))
 
 
 def check_report_path(run: Run, path: str) -> Output:
@@ -74,10 +79,16 @@ def check_report_path(run: Run, path: str) -> Output:
 
 
 def write_report(
-    run: Run, graph: Loaded, labelling: Rows, summary: dict, path: str, source: Any = None
+    run: Run,
+    graph: Loaded,
+    labelling: Rows,
+    summary: dict,
+    path: str,
+    source: Any = None,
+    previous: Labelling | None = None,
 ) -> None:
     """`detect --report`. `source` is what the graph was read from, for the title."""
-    overview = _overview(run, title_of(source), graph, scoring.detected(run, labelling, summary))
+    overview = _overview(run, title_of(source), graph, scoring.detected(run, labelling, summary), previous)
     check_report_path(run, path).write(_page(overview), dict)
 
 
@@ -98,6 +109,7 @@ def _overview(
     title: str,
     loaded: Loaded,
     found: Labelling,
+    previous: Labelling | None = None,
     truth: "Rows | None" = None,
     resolution: float | None = None,
 ) -> Overview:
@@ -111,7 +123,27 @@ def _overview(
         scores |= scoring.truth_scores(crossing)
         confusion = crossing.confusion()
         _add_matches(run, shape.communities, crossing)
-    return Overview(title, scores, found.summary, shape, confusion, run.engine.fiedler_entries(found.rows))
+    changes = None if previous is None else _changes(run, found.rows, previous.rows, shape.communities)
+    progress("looking inside communities")
+    insides, neighbours = profile.explore(shape) if shape.communities else ([], [])
+    fiedler = run.engine.fiedler_entries(found.rows)
+    if changes is not None:
+        scores["previous"] = changes.summary()
+    return Overview(title, scores, found.summary, shape, insides, neighbours, changes, confusion, fiedler)
+
+
+def _changes(run: Run, labels: Rows, previous: Rows, listed: list[dict]) -> Changes:
+    progress("comparing with the previous labelling")
+    crossing = run.engine.cross(labels, previous)
+    if crossing.only_in_labels and crossing.only_in_truth and not crossing.contingency.nodes:
+        raise InputError(
+            "the labels and --previous have no id in common: the labels have "
+            f"{scoring.example_id(run, labels)}, and --previous has {scoring.example_id(run, previous)}. "
+            "Check that both belong to this graph"
+        )
+    changes = crossing.changes([row["community"] for row in listed])
+    crossing.free()
+    return changes
 
 
 def _add_matches(run: Run, rows: list[dict], crossing: Crossing) -> None:

@@ -35,8 +35,8 @@ def against_truth(run: Run, labels: Rows, truth: Rows) -> Crossing:
     crossing = run.engine.cross(labels, truth)
     if not crossing.contingency.nodes:
         raise InputError(
-            f"the labels and the truth have no id in common: the labels have {_example(run, labels)}, and "
-            f"the truth has {_example(run, truth)}. Check the columns (--id-column, --truth-id-column) and "
+            f"the labels and the truth have no id in common: the labels have {example_id(run, labels)}, and "
+            f"the truth has {example_id(run, truth)}. Check the columns (--id-column, --truth-id-column) and "
             "how the ids are written"
         )
     return crossing
@@ -62,7 +62,7 @@ def note_left_out(scores: dict[str, Any]) -> None:
         notice(f"the graph's scores leave out labelled nodes that it lacks ({scores['not_in_graph']:,})")
 
 
-def _example(run: Run, labels: Rows) -> str:
+def example_id(run: Run, labels: Rows) -> str:
     least = run.engine.least_ids(labels)
     return f"ids such as {shown(least[0])}" if least else "no rows"
 
@@ -74,7 +74,7 @@ def profile_of(run: Run, loaded: Loaded, labels: Rows, pieces: bool = True) -> t
         return loaded.profile(labels, pieces)
     except Unlabelled as found:
         raise _unlabelled(
-            found.missing, loaded.summary["nodes"], found.example, _example(run, labels)
+            found.missing, loaded.summary["nodes"], found.example, example_id(run, labels)
         ) from None
 
 

@@ -14,6 +14,10 @@ from commlib.core.graph.components import roots
 from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
 from commlib.io.values.ids import places_of
 from commlib.report import survey
+from commlib.report.explore import neighbours
+from commlib.report.explore.changes import FLOW, Changes, changes_of
+from commlib.report.explore.insides import Inside, Part, described, look_inside
+from commlib.report.explore.neighbours import Neighbours
 from commlib.report.overview import Confusion, Shape
 
 if TYPE_CHECKING:
@@ -53,6 +57,13 @@ def size_table(labels: pa.Table) -> pa.Table:
     return community_table(found.names, {"size": np.bincount(found.codes)})[0]
 
 
+def _unshared(side: Coded, codes: np.ndarray, cells: contingency.Cells) -> tuple[np.ndarray, np.ndarray]:
+    """The labels that have nodes which the other side lacks, and how many."""
+    count = len(side.names)
+    nodes = contingency.counts(side.codes, count) - contingency.margin(codes, cells.nodes, count)[0]
+    return np.flatnonzero(nodes), nodes[nodes > 0]
+
+
 class TableCrossing:
     """One labelling against another. Both have `id` and `community`, with each id once."""
 
@@ -75,6 +86,23 @@ class TableCrossing:
 
     def confusion(self) -> Confusion:
         return survey.confusion(self._cells, self._found.names, self._true.names)
+
+    def changes(self, listed: list) -> Changes:
+        """Where the truth is a previous labelling. It has the origins of the `listed` communities."""
+        cells, none = self._cells, contingency.NONE
+        (old, vanished), (new, fresh) = (
+            _unshared(self._true, cells.truth, cells),
+            _unshared(self._found, cells.community, cells),
+        )
+        old, new = (
+            np.r_[cells.truth, old, np.full(len(new), none)],
+            np.r_[cells.community, np.full(len(old), none), new],
+        )
+        names = (
+            self._true.names.take(_nullable(old, old == none)),
+            self._found.names.take(_nullable(new, new == none)),
+        )
+        return changes_of(pa.table([*names, from_numpy(np.r_[cells.nodes, vanished, fresh])], FLOW), listed)
 
     def free(self) -> None:
         """It holds nothing on a cluster."""
@@ -100,10 +128,21 @@ class LocalProfile:
         return histogram(self._tally.size)
 
     def shape(self) -> Shape:
-        return survey.survey(
-            self._graph, self._name_of, self.table, self._ranks[self._labels.codes], self._inner
-        )
+        ranks = self._ranks[self._labels.codes]
+        return survey.survey(self._graph, self._describe, self.table, ranks, self._inner)
 
-    def _name_of(self, node: int) -> object:
-        names = self._loaded.names
-        return (names is not None and names[node].as_py()) or self._loaded.ids[node].as_py()
+    def explore(self, shape: Shape) -> tuple[list[Inside], list[Neighbours]]:
+        """For each of the shape's communities."""
+        graph, codes, listed = self._graph, self._labels.codes, len(shape.communities)
+        nodes, labels = np.arange(graph.nodes), np.arange(len(self._ranks))
+        part = Part(graph, nodes, self._ranks[codes], nodes, self._describe)
+        insides = look_inside(lambda work, merge: work(part), shape.communities)
+        near = neighbours.nearest(neighbours.borders(graph, codes, labels, self._ranks, listed), listed)
+        wanted = np.unique(near.borders["label"])
+        known = zip(
+            self._labels.names.take(wanted).to_pylist(), self._tally.size[wanted].tolist(), strict=True
+        )
+        return insides, neighbours.named(near, dict(zip(wanted.tolist(), known, strict=True)))
+
+    def _describe(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
+        return described(self._loaded.ids, self._loaded.names, nodes)

@@ -1,7 +1,8 @@
 "use strict";
 // Sorting, searching and paging. It moves rows and sets text only, so a name can never become markup.
 const PAGE = 20;
-const BEST_MEMBERS = 5;
+// By section: what marks a query in a row, and gives 2 for a whole name, 1 for a part, 0 for none.
+const searches = new Map();
 const collator = new Intl.Collator("en", { numeric: true });
 
 // A number, a text, or null for a cell with no value.
@@ -16,30 +17,6 @@ function compare(first, second, direction) {
   return direction * (typeof first === "number" ? first - second : collator.compare(first, second));
 }
 
-// Marks the names in a row that the query finds. Returns 2 for a whole name, 1 for a part, 0 for none.
-function search(row, query) {
-  let best = 0;
-  for (const name of row.querySelectorAll("bdi")) {
-    const text = name.textContent.toLowerCase();
-    const match = query === "" ? 0 : text.includes(query) + (text === query);
-    name.classList.toggle("found", match > 0);
-    best = Math.max(best, match);
-  }
-  return best;
-}
-
-function addUnfolding(cell) {
-  const folded = cell.children.length - BEST_MEMBERS;
-  if (folded <= 0) return;
-  const button = cell.appendChild(document.createElement("button"));
-  button.type = "button";
-  const more = `all ${(folded + BEST_MEMBERS).toLocaleString("en")}`;
-  button.textContent = more;
-  button.addEventListener("click", () => {
-    button.textContent = cell.classList.toggle("all") ? "fewer" : more;
-  });
-}
-
 function enliven(section) {
   const body = section.querySelector("tbody");
   const headings = [...section.querySelectorAll("thead th")];
@@ -47,17 +24,17 @@ function enliven(section) {
   const pager = section.querySelector(".pager");
   const original = [...body.rows];
   let sorted = original;
-  let limit = pager ? PAGE : Infinity;
+  let limit = pager ? Number(section.dataset.page ?? PAGE) : Infinity;
 
   function show() {
     const query = input ? input.value.trim().toLowerCase() : "";
-    const matches = new Map(sorted.map((row) => [row, search(row, query)]));
+    const matches = new Map(sorted.map((row) => [row, input ? searches.get(section)(row, query) : 0]));
     // Rows with the whole name come first: node 7 must not drown among 17, 70 and 71.
     const kept = query ? [2, 1].flatMap((match) => sorted.filter((row) => matches.get(row) === match)) : sorted;
     body.replaceChildren(...kept.slice(0, limit));
     if (!pager) return;
     const count = `${body.rows.length.toLocaleString("en")} of ${kept.length.toLocaleString("en")}`;
-    pager.firstElementChild.textContent = kept.length ? count + (query ? " found" : "") : "Nothing found";
+    pager.firstElementChild.textContent = kept.length ? count + (query ? " found" : "") : input.dataset.nothing;
     pager.lastElementChild.hidden = kept.length <= limit;
   }
 
@@ -71,7 +48,6 @@ function enliven(section) {
     show();
   }
 
-  body.querySelectorAll(".members").forEach(addUnfolding);
   headings.forEach((heading, column) => heading.addEventListener("click", () => sortBy(heading, column)));
   input?.addEventListener("input", show);
   pager?.lastElementChild.addEventListener("click", () => {
@@ -81,4 +57,5 @@ function enliven(section) {
   show();
 }
 
-document.querySelectorAll(".listing").forEach(enliven);
+// After the other scripts, which bring their searches.
+document.addEventListener("DOMContentLoaded", () => document.querySelectorAll(".listing").forEach(enliven));

@@ -22,12 +22,15 @@ from commlib.core.evaluation.agreement import (
     summed_histograms,
 )
 from commlib.core.runtime.hashing import mix
-from commlib.io.values.arrays import TEXT, from_numpy, to_numpy, whole
+from commlib.io.values.arrays import TEXT, Column, from_numpy, to_numpy, whole
+from commlib.report.explore.changes import Changes
 from commlib.report.overview import CONFUSED, Confusion
+from commlib.spark.evaluation.changes import changes_on_blocks
+from commlib.spark.evaluation.tables import parcel_of, received, send, send_by, totals
 from commlib.spark.exchange.cluster import Cluster, Mail, Rows
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.on_spark import SparkCluster
-from commlib.spark.graph.blocks import by_block, keys_of
+from commlib.spark.graph.blocks import keys_of
 from commlib.spark.platform.frames import distribute
 from commlib.spark.platform.ids import align, is_text_column
 from commlib.spark.platform.scratch import Scratch
@@ -80,6 +83,11 @@ class FrameCrossing:
             counts[[*communities, None].index(community), [*truths, None].index(truth)] = nodes
         return Confusion(communities, truths, counts)
 
+    def changes(self, listed: list) -> Changes:
+        """Where the truth is a previous labelling. It has the origins of the `listed` communities."""
+        is_empty = not (self.contingency.nodes or self.only_in_labels or self.only_in_truth)
+        return Changes() if is_empty else changes_on_blocks(self.cluster, self.held, listed)
+
     def free(self) -> None:
         self.cluster.free(self.held)
 
@@ -107,7 +115,9 @@ def crossed(cluster: Cluster, frames: dict, text: dict[str, bool], counts: tuple
     """For each side: its rows, whether its labels are text, and how many rows it has."""
     blocks = cluster.blocks
     sent = [cluster.scatter(frames[side], partial(_send_rows, blocks, side)) for side in _SIDES]
-    cells = cluster.step(partial(_join, blocks, TEXT if text["truth"] else pa.int64()), *sent)
+    cells = cluster.step(
+        partial(_join, blocks, {side: TEXT if text[side] else pa.int64() for side in _SIDES}), *sent
+    )
     held = cluster.hold(cluster.step(partial(_add_cells, blocks), cells))
     margins = cluster.reports(cluster.step(_add_margins, held.only("rows", "columns", "sizes")))
     rows, columns, sizes = (summed_histograms(margins, name) for name in _MARGINS)
@@ -118,64 +128,55 @@ def crossed(cluster: Cluster, frames: dict, text: dict[str, bool], counts: tuple
     return FrameCrossing(cluster, held, schema, table, sizes, *only)
 
 
-def _send(task: Task, blocks: int, topic: str, table: pa.Table, keys: np.ndarray) -> None:
-    columns = {name: whole(table[name]) for name in table.column_names}
-    for block, places in by_block(keys, blocks):
-        if len(places):
-            task.send(block, topic, {name: column.take(places) for name, column in columns.items()})
-
-
-def _received(task: Task, topic: str) -> pa.Table:
-    return pa.concat_tables(pa.table(parcel) for parcel in task.stream(topic))
-
-
-def _totals(table: pa.Table, *sides: str) -> pa.Table:
-    figures = [name for name in ("nodes", "squares") if name in table.column_names]
-    totals = table.group_by(list(sides), use_threads=False).aggregate([(name, "sum") for name in figures])
-    return totals.select([*sides, *(f"{name}_sum" for name in figures)]).rename_columns([*sides, *figures])
-
-
 def _sizes(table: pa.Table) -> list[tuple[int, int]]:
     return list(histogram(to_numpy(table["nodes"])).items())
 
 
 def _send_rows(blocks: int, side: str, task: Task, rows: pa.Table) -> None:
     kinds = [(field.name, pa.int64() if pa.types.is_integer(field.type) else TEXT) for field in rows.schema]
-    _send(task, blocks, side, rows.cast(pa.schema(kinds)), keys_of(rows["id"], 0))
+    send(task, blocks, side, rows.cast(pa.schema(kinds)), keys_of(rows["id"], 0))
 
 
-def _join(blocks: int, truth_type: pa.DataType, task: Task) -> None:
-    if not task.has("community"):
-        return
-    found = _received(task, "community")
-    truths = pa.nulls(len(found), truth_type)
-    if task.has("truth"):
-        true = _received(task, "truth")
-        truths = true["truth"].take(pc.index_in(found["id"], whole(true["id"])))
-    pairs = pa.table(
-        {"community": found["community"], "truth": truths, "nodes": np.ones(len(found), np.int64)}
+def _join(blocks: int, types: dict[str, pa.DataType], task: Task) -> None:
+    rows = {side: received(task, side) for side in _SIDES if task.has(side)}
+    found, true = (rows.get(side, pa.table({side: pa.nulls(0, types[side])})) for side in _SIDES)
+    places = (
+        pc.index_in(found["id"], whole(true["id"])) if len(rows) == 2 else pa.nulls(len(found), pa.int32())
     )
-    cells = _totals(pairs, *_SIDES)
-    truth_keys = keys_of(cells["truth"].fill_null(pa.scalar(0).cast(truth_type)), 0)
-    _send(task, blocks, "share", cells, mix(keys_of(cells["community"], 0), 1) ^ truth_keys)
+    cells = _counted(found["community"], true["truth"].take(places))
+    if len(cells):
+        truth_keys = keys_of(cells["truth"].fill_null(pa.scalar(0).cast(types["truth"])), 0)
+        send(task, blocks, "share", cells, mix(keys_of(cells["community"], 0), 1) ^ truth_keys)
+    unmatched = np.ones(len(true), bool)
+    unmatched[to_numpy(places.drop_null())] = False
+    if unmatched.any():
+        truths = true["truth"].filter(from_numpy(unmatched))
+        task.keep("only true", parcel_of(_counted(pa.nulls(len(truths), types["community"]), truths)))
+
+
+def _counted(communities: Column, truths: Column) -> pa.Table:
+    nodes = from_numpy(np.ones(len(truths), np.int64))
+    return totals(pa.table({"community": communities, "truth": truths, "nodes": nodes}), *_SIDES)
 
 
 def _add_cells(blocks: int, task: Task) -> None:
-    cells = _totals(_received(task, "share"), *_SIDES)
-    task.keep("cells", {name: whole(cells[name]) for name in cells.column_names})
+    task.forward("only true")
+    if not task.has("share"):
+        return
+    cells = totals(received(task, "share"), *_SIDES)
+    task.keep("cells", parcel_of(cells))
     cells = cells.append_column("squares", from_numpy(to_numpy(cells["nodes"]).astype(float) ** 2))
     compared = cells.filter(cells["truth"].is_valid())
     task.report(cells=_sizes(compared))
     margins = {"rows": (compared, "community"), "columns": (compared, "truth"), "sizes": (cells, "community")}
     for topic, (table, side) in margins.items():
-        if len(table):
-            sums = _totals(table, side).rename_columns(["label", "nodes", "squares"])
-            _send(task, blocks, topic, sums, keys_of(sums["label"], 0))
+        sums = totals(table, side).rename_columns(["label", "nodes", "squares"])
+        send_by(task, blocks, topic, sums, "label")
 
 
 def _add_margins(task: Task) -> None:
     for topic in filter(task.has, _MARGINS):
-        sums = _totals(_received(task, topic), "label")
+        sums = totals(received(task, topic), "label")
         squares = squares_by_size(to_numpy(sums["nodes"]), to_numpy(sums["squares"]))
         task.report(**{topic: _sizes(sums), f"{topic} squares": list(squares.items())})
 

@@ -13,7 +13,10 @@ from commlib.core.evaluation import profile
 from commlib.core.evaluation.agreement import Histogram, histogram, summed_histograms
 from commlib.core.evaluation.profile import Tally
 from commlib.io.values.ids import canonical
+from commlib.report.explore.insides import Inside
+from commlib.report.explore.neighbours import Neighbours, named
 from commlib.report.overview import LISTED, Shape
+from commlib.spark.evaluation.explore import explore_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task, picked
@@ -93,6 +96,17 @@ class BlockProfile:
     def shape(self) -> Shape:
         largest = self._labelled_table().orderBy(F.desc("size"), "community").limit(LISTED).collect()
         return survey_blocks(self.graph, self.placed.labelling, [row.asDict() for row in largest], self.sizes)
+
+    def explore(self, shape: Shape) -> tuple[list[Inside], list[Neighbours]]:
+        """For each of the shape's communities."""
+        insides, nearest = explore_blocks(self.graph, self.placed.labelling, shape.communities)
+        known = {row["label"]: (row["community"], row["size"]) for row in shape.communities}
+        if len(unlisted := np.setdiff1d(nearest.borders["label"], list(known))):
+            table = self._labelled_table()
+            wanted = F.broadcast(distribute(table.sparkSession, pa.table({"label": unlisted})))
+            rows = table.join(wanted, "label", "left_semi").select("label", "community", "size").collect()
+            known |= {label: (name, size) for label, name, size in rows}
+        return insides, named(nearest, known)
 
 
 def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -> BlockProfile:

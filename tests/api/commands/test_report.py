@@ -12,7 +12,7 @@ import commlib
 from commlib.api.commands.report import title_of
 from commlib.cli.main import main
 from commlib.report.overview import LISTED
-from tests.pages import cliques, figures, pixels, table_rows
+from tests.pages import cliques, figures, held, pixels, table_rows
 from tests.scoring import label_table
 from tests.support import edge_table
 
@@ -151,6 +151,7 @@ def test_the_blocks_give_the_local_engines_page(spark):
     local = commlib.report(edges, labels, truth)
     spread = commlib.report(edges, labels, truth, spark=spark, engine="spark", blocks=3, local_edges=10)
     assert table_rows(spread.html) == table_rows(local.html)
+    assert held(spread.html) == held(local.html)
     for name in ("confusion", "sizes", "fiedler"):
         assert figures(spread.html)[name] == figures(local.html)[name]
     assert "The graph of communities" in spread.html

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib.api.engines.local_scoring import LocalProfile
-from commlib.report.overview import CORNER, LISTED, MEMBERS
+from commlib.report.overview import CORNER, LISTED
 from commlib.spark.evaluation.profile import Placed, profile_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.graph.matching import from_rows
@@ -49,8 +49,6 @@ def test_long_thin_communities_are_counted_right():
 def test_the_reports_tables_are_the_local_engines(case, blocks):
     rows = [(src, dst, float(int(weight))) for src, dst, weight in case[0]]  # so that ties are exact
     local, spread = shapes(rows, case[1], blocks)
-    best = [[str(member) for member in row["members"][:MEMBERS]] for row in local.communities]
-    assert [row["members"] for row in spread.communities] == best
     assert spread.sizes == local.sizes
     assert (spread.links == local.links).all()
     assert (spread.matrix.arcs == spread.matrix.arcs.T).all()

@@ -1,4 +1,3 @@
-import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,22 +5,15 @@ from hypothesis import strategies as st
 from commlib.api.engines.local_scoring import TableCrossing
 from commlib.core.evaluation.agreement import agreement
 from commlib.core.evaluation.linkage import linkage_scores
-from commlib.spark.evaluation.crossing import crossed
 from commlib.spark.reading import repeats
 from tests.scoring import groups_of, label_pairs, label_table, linkage_by_definition, sklearn_scores
-from tests.simulated import SimulatedCluster
-
-
-def on_blocks(labels, truth, blocks):
-    frames = {"community": labels, "truth": truth.rename_columns(["id", "truth"])}
-    text = {side: frame[side].type == pa.string() for side, frame in frames.items()}
-    return crossed(SimulatedCluster(blocks), frames, text, (len(labels), len(truth)))
+from tests.simulated import crossed_on_blocks
 
 
 @given(label_pairs(), st.integers(1, 9), st.sampled_from([int, str]))
 def test_scores_equal_scikit_learns(pair, blocks, kind):
     ids = [kind(node) for node in range(len(pair[0]))]
-    crossing = on_blocks(*(label_table(list(map(kind, labels)), ids) for labels in pair), blocks)
+    crossing = crossed_on_blocks(*(label_table(list(map(kind, labels)), ids) for labels in pair), blocks)
     expected, scores = sklearn_scores(*pair), agreement(crossing.contingency)
     assert {name: scores[name] for name in expected} == pytest.approx(expected, abs=1e-9)
     assert linkage_scores(crossing.contingency) == pytest.approx(linkage_by_definition(*pair), abs=1e-9)
@@ -31,7 +23,7 @@ def test_scores_equal_scikit_learns(pair, blocks, kind):
 def test_nodes_on_one_side_are_counted_as_in_one_process(pair, blocks, shift, kind):
     labels = label_table(pair[0])
     truth = label_table(list(map(kind, pair[1])), [node + shift for node in range(len(labels))])
-    spread, local = on_blocks(labels, truth, blocks), TableCrossing(labels, truth)
+    spread, local = crossed_on_blocks(labels, truth, blocks), TableCrossing(labels, truth)
     for name in ("contingency", "only_in_labels", "only_in_truth"):
         assert getattr(spread, name) == getattr(local, name)
     sizes = [len(group) for group in groups_of(pair[0]).values()]
