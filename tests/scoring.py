@@ -81,7 +81,9 @@ def groups_of(labels):
 def networkx_scores(graph, labels, resolution=1):
     groups = groups_of(labels).values()
     return {
-        "modularity": nx.community.modularity(graph, groups, resolution=resolution),
+        **dict.fromkeys(
+            ["modularity", "quality"], nx.community.modularity(graph, groups, resolution=resolution)
+        ),
         "coverage": sum(graph.subgraph(group).size("weight") for group in groups) / graph.size("weight"),
         "disconnected": sum(not nx.is_connected(graph.subgraph(group)) for group in groups),
         "communities": len(groups),

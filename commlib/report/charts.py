@@ -52,13 +52,13 @@ def _size_curve(shape: Shape) -> Figure:
     return figure
 
 
-def levels(rows: list[dict], final: float | None) -> Figure:
+def levels(rows: list[dict], final: float | None, score: str) -> Figure:
     figure = canvas(HEIGHT)
     above, below = figure.subplots(2, sharex=True)
     above.plot([row["modularity"] for row in rows], "o-", color=ACCENT, markersize=5, linewidth=1.8)
     if final is not None and is_number(final):
         above.axhline(final, color=MUTED, linestyle="--", linewidth=0.9)
-    above.set_ylabel("Modularity")
+    above.set_ylabel(score)
     above.margins(y=0.2)
     above.ticklabel_format(axis="y", useOffset=False)
     unit, scale = ("Seconds", 1) if max(row["seconds"] for row in rows) >= 0.1 else ("Milliseconds", 1000)

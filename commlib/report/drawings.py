@@ -17,6 +17,7 @@ DRAWN_EDGES = 30_000  # more would only add ink
 TAGS = 24  # names beside their dots
 LINK_INK = 2000  # points of line at full strength
 HEIGHT = 5.0
+NEGATIVE = "#b3202c"
 
 
 class Discs(NamedTuple):
@@ -54,7 +55,8 @@ def discs_of(shape: Shape) -> Discs:
 def node_drawing(shape: Shape, small: SmallGraph, discs: Discs) -> Figure:
     sizes, (centres, reach) = np.bincount(small.ranks), discs
     radii = np.sqrt(sizes) - 0.5
-    points = place_nodes(small.ranks, small.src, small.dst, centres, radii)
+    pulls = small.weights > 0
+    points = place_nodes(small.ranks, small.src[pulls], small.dst[pulls], centres, radii)
     if len(points) <= SPACED_NODES:
         points = spaced(points, centres[small.ranks], radii[small.ranks], gap=1.5)
     figure, axes, unit = _frame(discs)
@@ -76,12 +78,15 @@ def node_drawing(shape: Shape, small: SmallGraph, discs: Discs) -> Figure:
 def _edges(axes: Axes, small: SmallGraph, points: np.ndarray) -> None:
     chosen = np.random.default_rng(0).permutation(len(small.src))[:DRAWN_EDGES]
     src, dst = small.src[chosen], small.dst[chosen]
-    inside = small.ranks[src] == small.ranks[dst]
-    for which, tints, ink in ((~inside, MUTED, 4.0), (inside, colours(small.ranks[src[inside]]), 14.0)):
+    same, pulls = small.ranks[src] == small.ranks[dst], small.weights[chosen] > 0
+    inside = same & pulls
+    kinds = [(~same & pulls, MUTED, 4.0, "solid"), (inside, colours(small.ranks[src[inside]]), 14.0, "solid")]
+    for which, tints, ink, style in [(~pulls, NEGATIVE, 5.0, "dashed"), *kinds]:
         count = max(which.sum(), 1)
         lines = _segments(points[src[which]], points[dst[which]])
         width, alpha = np.clip(12 / np.sqrt(count), 0.3, 1.0), np.clip(ink / np.sqrt(count), 0.03, 0.55)
-        axes.add_collection(LineCollection(lines, colors=tints, linewidths=width, alpha=alpha, zorder=1.5))
+        look: dict = {"colors": tints, "linewidths": width, "linestyles": style, "alpha": alpha}
+        axes.add_collection(LineCollection(lines, zorder=1.5, **look))
 
 
 def community_drawing(shape: Shape, discs: Discs) -> Figure:

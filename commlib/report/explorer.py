@@ -20,13 +20,14 @@ def explorer_json(overview: Overview) -> str:
     communities = [
         _without_the_usual(
             {"size": row["size"], "edges": row["edges"], "pieces": row["pieces"]}
-            | _inside(inside)
+            | _inside(inside, overview.scores.get("directed", False))
             | _neighbours(near, ranks)
             | ({} if changes is None else _origin(changes.origins[row["community"]]))
         )
         for row, inside, near in zip(rows, overview.insides, overview.neighbours, strict=True)
     ]
-    data = {"nodes": overview.scores["nodes"], "communities": communities}
+    kinds = {name: name in overview.scores for name in ("directed", "bipartite", "signed")}
+    data = {**kinds, "communities": communities}
     return json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
 
 
@@ -49,7 +50,7 @@ def _rounded(weight: float) -> float:
     return float(f"{weight:.4g}")
 
 
-def _inside(inside: Inside) -> dict:
+def _inside(inside: Inside, is_directed: bool) -> dict:
     members, edges = inside.members, inside.edges
     held = {
         "ids": list(map(_text, members["id"].tolist())),
@@ -62,6 +63,8 @@ def _inside(inside: Inside) -> dict:
         held["names"] = [_text(name or "") for name in members["name"].tolist()]
     if not members["drawn"].all():
         held["drawn"] = np.flatnonzero(members["drawn"]).tolist()
+    if is_directed:
+        held["ways"] = "".join(map(str, edges["ways"].tolist()))
     weights = edges["weight"]
     if len(weights) and (weights.min() < 0 or weights.min() < weights.max()):
         steps = np.maximum(np.ceil(STRENGTHS * np.sqrt(np.abs(weights) / np.abs(weights).max())), 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from commlib.core.evaluation.agreement import Histogram
+from commlib.core.graph.components import binding
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.jit import kernel
 from commlib.report.explore.changes import Changes
@@ -87,8 +88,9 @@ def bin_sums(
 
     For each node that an arc can reach, `ranks` has its community's place by falling size and `places` its
     own place in the sorted order. There are `nodes` in all, and `sizes` are those of the first communities.
+    Negative edges are left out.
     """
-    span = int(sizes[:CORNER].sum())
+    graph, span = binding(graph), int(sizes[:CORNER].sum())
     sides = {"matrix": min(BINS, nodes), "corner": min(CORNER_BINS, span), "links": LINKED}
     slots = np.empty((len(ranks), 3), np.int16)  # small, to stay in cache
     scaled = (places * sides["matrix"] // max(nodes, 1), places * sides["corner"] // max(span, 1), ranks)

@@ -39,7 +39,7 @@ def report_page(overview: Overview) -> str:
 
 def comparison_page(title: str, summary: dict, shapes: dict[str, Shape]) -> str:
     """`shapes` has an entry for each run in compare's `summary` that gave communities."""
-    matrices = {name: matrix_picture(shape) for name, shape in shapes.items() if shape.communities}
+    matrices = {name: matrix_picture(shape, summary) for name, shape in shapes.items() if shape.communities}
     return _render("comparison.html", ("table.js",), title=title, summary=summary, matrices=matrices)
 
 

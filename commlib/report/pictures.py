@@ -13,7 +13,11 @@ SVG_NODES, SVG_EDGES = 300, 3000  # a larger drawing is smaller, and quicker to 
 def pictures(overview: Overview) -> list[Picture]:
     """The pictures in the order of the page. Those that there is nothing to show in are left out."""
     shape = overview.shape
-    chosen = [matrix_picture(shape), _drawing(shape)] if shape.communities else []
+    chosen = (
+        [matrix_picture(shape, overview.scores), _drawing(shape, overview.scores)]
+        if shape.communities
+        else []
+    )
     if overview.confusion is not None:
         caption = (
             "Nodes by community and true label. Good agreement leaves one dark cell in each row and column."
@@ -27,8 +31,10 @@ def pictures(overview: Overview) -> list[Picture]:
         levels and overview.scores["edges"] and overview.detection.get("method") in BY_LEVELS
     ):
         caption = "Level 0 is the input graph. The dashed line is the final result, after polishing."
-        draw = partial(charts.levels, levels, overview.detection.get("modularity"))
-        chosen.append(Picture("levels", "Modularity and time by level", caption, draw))
+        score = "CPM quality" if overview.detection.get("objective") == "cpm" else "Modularity"
+        final = overview.detection.get("quality", overview.detection.get("modularity"))
+        draw = partial(charts.levels, levels, final, score)
+        chosen.append(Picture("levels", f"{score} and time by level", caption, draw))
     if splits := records(overview.detection, "splits", "eigenvalue"):
         caption = "The eigenvalue of each split."
         if overview.detection.get("method") == "fiedler":
@@ -45,10 +51,15 @@ def pictures(overview: Overview) -> list[Picture]:
     return chosen
 
 
-def matrix_picture(shape: Shape) -> Picture:
+def matrix_picture(shape: Shape, graph: dict) -> Picture:
+    """`graph` is the graph's summary."""
     caption = (
         "Rows and columns are nodes, grouped by community. Good communities are dark blocks on the diagonal."
     )
+    if graph.get("directed"):
+        caption += " An edge in either direction links a pair."
+    if graph.get("signed"):
+        caption += " Negative edges are left out."
     nodes, side = int(shape.matrix.nodes.sum()), len(shape.matrix.nodes)
     if nodes >= 2 * side:
         caption += f" A cell is about {round(nodes / side):,} nodes wide."
@@ -57,16 +68,21 @@ def matrix_picture(shape: Shape) -> Picture:
     return Picture("matrix", "Adjacency matrix", caption, partial(matrices.adjacency, shape), dense=True)
 
 
-def _drawing(shape: Shape) -> Picture:
+def _drawing(shape: Shape, graph: dict) -> Picture:
     discs = drawings.discs_of(shape)
     if (small := shape.small) is not None:
         caption = "Each dot is a node, coloured by its community and sized by its number of neighbours."
+        if graph.get("signed"):
+            caption += " Negative edges are red and dashed."
         if len(small.src) > drawings.DRAWN_EDGES:
             caption += f" A random {drawings.DRAWN_EDGES:,} of the edges are drawn."
         dense = len(small.names) > SVG_NODES or len(small.src) > SVG_EDGES
         draw = partial(drawings.node_drawing, shape, small, discs)
         return Picture("drawing", "The graph", caption, draw, dense, discs.spots())
-    caption = "Each disc is a community, its area in proportion to its size, with its three heaviest links."
+    links = "positive links" if graph.get("signed") else "links"
+    caption = (
+        f"Each disc is a community, its area in proportion to its size, with its three heaviest {links}."
+    )
     if sum(shape.sizes.values()) > LINKED:
         share = sum(row["size"] for row in shape.communities[:LINKED]) / shape.matrix.nodes.sum()
         caption += f" These are the {LINKED} largest, which hold {share:.1%} of the nodes."

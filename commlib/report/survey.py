@@ -10,6 +10,7 @@ from commlib.core.evaluation.agreement import histogram
 from commlib.core.evaluation.contingency import Cells
 from commlib.core.graph import groups
 from commlib.core.graph.csr import Graph
+from commlib.core.graph.modularity import inner_weights
 from commlib.report.explore.insides import names_of
 from commlib.report.explore.rows import Rows
 from commlib.report.overview import (
@@ -31,14 +32,13 @@ def survey(
     describe: Callable[[np.ndarray], Rows],
     communities: pa.Table,
     ranks: np.ndarray,
-    inner: np.ndarray,
 ) -> Shape:
-    """`communities` is evaluate's table. For each node, `ranks` has its row and `inner` its weight inside."""
+    """`communities` is evaluate's table. `ranks` has each node's row in it."""
     small = graph.nodes <= SMALL_NODES and graph.edges <= SMALL_EDGES
     starts, order = groups.members(ranks, len(communities))
     rows = communities.slice(0, SMALL_NODES if small else LISTED).to_pylist()
     if small:
-        order = np.lexsort((-inner, ranks))
+        order = np.lexsort((-inner_weights(graph, ranks), ranks))
     places = np.empty(graph.nodes, np.int64)
     places[order] = np.arange(graph.nodes)
     sizes = np.diff(starts)

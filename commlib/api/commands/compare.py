@@ -124,7 +124,7 @@ class _Comparison:
             crossing.free()
         if self.options.resolutions or self.options.report:
             profile, _ = scoring.profile_of(self.run, self.loaded, labels, pieces=False)
-            scores["standard_modularity"] = profile.scores(1.0)["modularity"]
+            scores["standard_modularity"] = profile.scores()["modularity"]
             if self.options.report:
                 self.shapes[name] = profile.shape()
         return scores

@@ -1,7 +1,7 @@
 """`commlib evaluate`: score a labelling, against the truth and on its graph."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run, execute
@@ -9,8 +9,10 @@ from commlib.api.commands import scoring
 from commlib.api.options.declaration import LABELS, Call, Command, Input
 from commlib.core.evaluation.agreement import AVERAGES
 from commlib.core.evaluation.profile import size_summary
+from commlib.core.graph.objective import MODULARITY, OBJECTIVES, Objective
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
+from commlib.core.runtime.progress import notice
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 
 TRUTH = Input("truth", "the true labels, to measure agreement with", optional=True, metavar="LABELS")
@@ -21,7 +23,16 @@ class EvaluateOptions:
     average: str = option(
         "arithmetic", "with --truth: the mean of the two entropies in NMI and AMI", choices=tuple(AVERAGES)
     )
-    resolution: float = option(1.0, "with --graph: the resolution of modularity", minimum=0, metavar="G")
+    objective: str | None = option(
+        None, "with --graph: what `quality` measures (default: the labelling's own)", choices=OBJECTIVES
+    )
+    resolution: float | Literal["auto"] | None = option(
+        None,
+        "with --graph: the objective's resolution; auto is the labelling's own "
+        "(default: auto if that was found with cpm or auto, else 1)",
+        minimum=0,
+        metavar="G|auto",
+    )
 
 
 COMMAND = Command(
@@ -42,7 +53,8 @@ def evaluate(
     own, read = call[EvaluateOptions], call[ReadOptions]
 
     def body(run: Run) -> TableResult:
-        found = run.engine.read_labels(labels, call[LabelOptions], read).rows
+        labelling = run.engine.read_labels(labels, call[LabelOptions], read)
+        found, objective = labelling.rows, MODULARITY if graph is None else _objective(own, labelling.summary)
         summary, crossing = {}, None
         if truth is not None:
             true = run.engine.read_labels(truth, call[TruthOptions], read).rows
@@ -54,7 +66,8 @@ def evaluate(
         else:
             loaded = run.engine.read_graph(graph, read)
             profile, strays = scoring.profile_of(run, loaded, found)
-            summary |= {**loaded.summary, **scoring.graph_scores(profile, strays, own.resolution)}
+            summary |= {**loaded.summary, **scoring.graph_scores(profile, strays, objective)}
+            scoring.note_other_kind(labelling.summary, loaded.summary)
             table = profile.table
             loaded.release()
         scoring.note_left_out(summary)
@@ -64,6 +77,19 @@ def evaluate(
     return execute(call, body, spark=spark, graph=graph, labels=(labels, truth))
 
 
+def _objective(options: EvaluateOptions, summary: dict[str, Any]) -> Objective:
+    """Scripts rely on modularity at 1 for a labelling that was found at a resolution picked by hand."""
+    own, default = scoring.own_objective(summary), MODULARITY
+    if own is not None and (own.name != "modularity" or "chosen_by" in summary):
+        default = own
+    elif own not in (None, MODULARITY) and options.resolution is None and options.objective != "cpm":
+        notice(
+            f"modularity is at resolution 1, and the labelling was found at {summary['resolution']:g}: "
+            "pass --resolution auto to score it there"
+        )
+    return scoring.objective_for(options.objective, options.resolution, own, default)
+
+
 def _check(call: Call, truth: Any, graph: Any) -> None:
     if truth is None:
         scoring.refuse_unused(call.given, TruthOptions, "--truth")
@@ -71,6 +97,7 @@ def _check(call: Call, truth: Any, graph: Any) -> None:
         scoring.refuse_unused(
             call.given, ReadOptions, "--graph", but=("id_type", "id_match", "bipartite", "encoding")
         )
-    for name, source, needed in (("average", truth, "--truth"), ("resolution", graph, "--graph")):
-        if name in call.given and source is None:
+    sources = {"--truth": truth, "--graph": graph}
+    for name, needed in {"average": "--truth", "objective": "--graph", "resolution": "--graph"}.items():
+        if name in call.given and sources[needed] is None:
             raise InputError(f"--{name} has no effect without {needed}: give that too, or drop it")

@@ -4,7 +4,7 @@ import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import pyarrow as pa
 
@@ -15,12 +15,13 @@ from commlib.api.commands import late, scoring
 from commlib.api.commands.evaluate import TRUTH
 from commlib.api.engines.interface import Crossing, Labelling, Loaded, Rows
 from commlib.api.options.declaration import GRAPH, LABELS, Command
+from commlib.core.graph.objective import MODULARITY, OBJECTIVES, Objective
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 from commlib.core.runtime.progress import progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.report.explore.changes import Changes
-from commlib.report.overview import PICTURE_NAMES, Overview, is_number
+from commlib.report.overview import PICTURE_NAMES, Overview
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,14 @@ class ReportOptions:
         None, "also save each picture as a PNG file in this folder", metavar="FOLDER"
     )
     previous: Any = option(None, "show what changed since this labelling", metavar="LABELS")
-    resolution: float | None = option(
-        None, "the resolution of modularity (default: the labelling's own, or 1)", minimum=0, metavar="G"
+    objective: str | None = option(
+        None, "what `quality` measures (default: the labelling's own)", choices=OBJECTIVES
+    )
+    resolution: float | Literal["auto"] | None = option(
+        None,
+        "the objective's resolution; auto is the labelling's own (default: auto if it has one, else 1)",
+        minimum=0,
+        metavar="G|auto",
     )
 
 
@@ -53,6 +60,7 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
     def body(run: Run) -> PageResult:
         files = {} if own.pictures is None else _picture_files(run, own.pictures)
         found = run.engine.read_labels(labels, call[LabelOptions], read)
+        objective = _objective(own, found)
         true = None if truth is None else run.engine.read_labels(truth, call[TruthOptions], read).rows
         previous = (
             None if own.previous is None else run.engine.read_labels(own.previous, call[LabelOptions], read)
@@ -61,7 +69,8 @@ def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **o
         # matplotlib takes as long to import as a large graph takes to measure, so the two share the time.
         with ThreadPoolExecutor(1) as pool:
             pool.submit(getattr, late, "page")
-            overview = _overview(run, title_of(graph), loaded, found, previous, true, own.resolution)
+            overview = _overview(run, title_of(graph), loaded, found, objective, previous, true)
+        scoring.note_other_kind(found.summary, loaded.summary)
         scoring.note_left_out(overview.scores)
         page = _page(overview)
         _save_pictures(overview, files)
@@ -88,7 +97,8 @@ def write_report(
     previous: Labelling | None = None,
 ) -> None:
     """`detect --report`. `source` is what the graph was read from, for the title."""
-    overview = _overview(run, title_of(source), graph, scoring.detected(run, labelling, summary), previous)
+    found = scoring.detected(run, labelling, summary)
+    overview = _overview(run, title_of(source), graph, found, _objective(ReportOptions(), found), previous)
     check_report_path(run, path).write(_page(overview), dict)
 
 
@@ -104,20 +114,23 @@ def title_of(source: Any) -> str:
     return named[-1] if named else "Graph"
 
 
+def _objective(options: ReportOptions, found: Labelling) -> Objective:
+    own = scoring.own_objective(found.summary)
+    return scoring.objective_for(options.objective, options.resolution, own, own or MODULARITY)
+
+
 def _overview(
     run: Run,
     title: str,
     loaded: Loaded,
     found: Labelling,
+    objective: Objective,
     previous: Labelling | None = None,
     truth: "Rows | None" = None,
-    resolution: float | None = None,
 ) -> Overview:
-    if resolution is None:
-        resolution = found.summary["resolution"] if is_number(found.summary.get("resolution")) else 1.0
     crossing = None if truth is None else scoring.against_truth(run, found.rows, truth)
     profile, strays = scoring.profile_of(run, loaded, found.rows)
-    scores = {**loaded.summary, **scoring.graph_scores(profile, strays, resolution)}
+    scores = {**loaded.summary, **scoring.graph_scores(profile, strays, objective)}
     shape, confusion = profile.shape(), None
     if crossing is not None:
         scores |= scoring.truth_scores(crossing)

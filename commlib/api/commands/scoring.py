@@ -1,6 +1,7 @@
 """What `evaluate`, `report` and `compare` share: scoring labellings."""
 
-from typing import Any
+import math
+from typing import Any, Literal
 
 import pyarrow as pa
 
@@ -12,6 +13,7 @@ from commlib.api.options.parsing import flag, options_of
 from commlib.core.evaluation.agreement import agreement
 from commlib.core.evaluation.linkage import linkage_scores
 from commlib.core.evaluation.profile import size_summary
+from commlib.core.graph.objective import MODULARITY, OBJECTIVES, Objective
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.rules.stretches import shown
@@ -91,7 +93,42 @@ def _unlabelled(missing: int, nodes: int, example: object, labels: str) -> Input
     )
 
 
-def graph_scores(profile: Profile, strays: int, resolution: float) -> dict[str, Any]:
-    scores = profile.scores(resolution)
-    scores["coverage"] = min(scores["coverage"], 1.0)  # two sums of the same weights may round apart
-    return {**scores, "resolution": resolution, "not_in_graph": strays, **size_summary(profile.sizes)}
+def graph_scores(profile: Profile, strays: int, objective: Objective) -> dict[str, Any]:
+    scores = profile.scores(objective)
+    for name in scores.keys() & {"coverage", "frustration"}:
+        scores[name] = min(scores[name], 1.0)  # two sums of the same weights may round apart
+    settings = {"objective": objective.name, "resolution": objective.resolution}
+    return {**scores, **settings, "not_in_graph": strays, **size_summary(profile.sizes)}
+
+
+def own_objective(summary: dict[str, Any]) -> Objective | None:
+    """What a labelling's summary says that it was found with. Any release may have written that."""
+    name, resolution = summary.get("objective", "modularity"), summary.get("resolution")
+    is_known = name in OBJECTIVES and isinstance(resolution, int | float) and 0 <= resolution < math.inf
+    return Objective(name, summary["resolution"]) if is_known else None
+
+
+def objective_for(
+    name: str | None, resolution: float | Literal["auto"] | None, own: Objective | None, default: Objective
+) -> Objective:
+    """What --objective and --resolution ask for, where the labelling was found with its `own`."""
+    if resolution is not None and resolution != "auto":
+        return Objective(name or "modularity", resolution)
+    if resolution is None:
+        for objective in (default, MODULARITY):
+            if name in (None, objective.name):
+                return objective
+    if own is not None and name in (None, own.name):
+        return own
+    asked = "--resolution auto" if resolution else f"--objective {name} with no --resolution"
+    found = "has none (give the folder that detect wrote)" if own is None else f"was found with {own.name}"
+    raise InputError(
+        f"{asked} takes the resolution that is stored with the labelling, but this one {found}. "
+        "Give --resolution a number"
+    )
+
+
+def note_other_kind(labelling: dict[str, Any], graph: dict[str, Any]) -> None:
+    """Both are summaries. A missing --directed raises no error, and changes every score."""
+    if labelling.get("directed") is True and not graph.get("directed"):
+        notice("the labelling is of a directed graph, and these scores ignore direction: pass --directed")

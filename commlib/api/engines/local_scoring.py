@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from commlib.core.evaluation import contingency, profile
 from commlib.core.evaluation.agreement import Contingency, Histogram, histogram
 from commlib.core.graph.components import roots
+from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
 from commlib.io.values.ids import places_of
 from commlib.report import survey
@@ -115,21 +116,21 @@ class LocalProfile:
         self._loaded, self._graph, self._labels = loaded, loaded.graph, coded(labels)
         is_root = roots(self._graph, self._labels.codes) == np.arange(self._graph.nodes)
         rows = np.arange(len(self._labels.names))
-        self._tally, self._inner = profile.tallied(self._graph, self._labels.codes, rows, is_root)
+        self._tally = profile.tallied(self._graph, self._labels.codes, rows, is_root)
         self.table, self._ranks = community_table(
-            self._labels.names, profile.columns(self._tally, self._graph.total)
+            self._labels.names, profile.columns(self._tally, self._graph.kind, self._graph.total)
         )
 
-    def scores(self, resolution: float) -> dict[str, float]:
-        return profile.sums(self._tally, self._graph.total, resolution)
+    def scores(self, objective: Objective = MODULARITY) -> dict[str, float]:
+        return profile.sums(self._tally, self._graph.kind, self._graph.total, objective)
 
     @cached_property
     def sizes(self) -> Histogram:
-        return histogram(self._tally.size)
+        return histogram(self._tally["sizes"])
 
     def shape(self) -> Shape:
         ranks = self._ranks[self._labels.codes]
-        return survey.survey(self._graph, self._describe, self.table, ranks, self._inner)
+        return survey.survey(self._graph, self._describe, self.table, ranks)
 
     def explore(self, shape: Shape) -> tuple[list[Inside], list[Neighbours]]:
         """For each of the shape's communities."""
@@ -140,7 +141,7 @@ class LocalProfile:
         near = neighbours.nearest(neighbours.borders(graph, codes, labels, self._ranks, listed), listed)
         wanted = np.unique(near.borders["label"])
         known = zip(
-            self._labels.names.take(wanted).to_pylist(), self._tally.size[wanted].tolist(), strict=True
+            self._labels.names.take(wanted).to_pylist(), self._tally["sizes"][wanted].tolist(), strict=True
         )
         return insides, neighbours.named(near, dict(zip(wanted.tolist(), known, strict=True)))
 

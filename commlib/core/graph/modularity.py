@@ -1,4 +1,4 @@
-"""Q = Σ over communities of in(c)/2m − γ·(vol(c)/2m)², here as a sum over nodes so that blocks can add up."""
+"""The weight that each node has inside its community, which every objective starts from."""
 
 import numpy as np
 
@@ -40,20 +40,3 @@ def inner_weights(graph: Graph, labels: np.ndarray) -> np.ndarray:
         graph.indptr,
     )
     return inner
-
-
-def contribution(
-    inner: np.ndarray, volumes: np.ndarray, community_volumes: np.ndarray, total: float, resolution: float
-) -> float:
-    """The part of Q that is due to some nodes, given the volume of each one's community."""
-    if total == 0:
-        return 0.0
-    return float(inner.sum() / total - resolution * (volumes / total * (community_volumes / total)).sum())
-
-
-def modularity(graph: Graph, labels: np.ndarray, resolution: float = 1.0) -> float:
-    """Q of small non-negative labels. It is 0 for a graph with no weight."""
-    community_volumes = np.bincount(labels, graph.volumes)[labels]
-    return contribution(
-        inner_weights(graph, labels), graph.volumes, community_volumes, graph.total, resolution
-    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import spans
-from commlib.core.graph.modularity import modularity
+from commlib.core.graph.objective import MODULARITY
 from commlib.core.louvain.search import Search, find_communities
 from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
 
@@ -64,7 +64,7 @@ def _unlabelled(graph: Graph, matrix: Adjacency, known: Known, settings: Setting
         return _strongest(matrix, _votes(matrix, right), known)
 
     starts = [ranks[found, None] == np.arange(columns), *[0.0] * (RANDOM_STARTS * has_rivals)]
-    return max(map(fit, starts), key=lambda choices: modularity(graph, choices))
+    return max(map(fit, starts), key=lambda choices: MODULARITY.quality(graph, choices))
 
 
 def _votes(matrix: Adjacency, right: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 // One community as SVG. The layout is made here, when it is asked for, and is the same each time.
 const SIDE = 500;
 const MARGIN = 26;
+const ARROWS = 150;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 function svg(parent, tag, attributes) {
@@ -84,6 +85,7 @@ function layOut(community) {
     from: dots.get(community.ends[2 * edge]),
     to: dots.get(community.ends[2 * edge + 1]),
     strength: community.strengths ? community.strengths[edge] / 9 : 1,
+    ways: Number(community.ways?.[edge] ?? 0),
   }));
   const all = [...dots.values()];
   const heaviest = Math.max(...members.map((member) => community.inner[member]));
@@ -112,6 +114,12 @@ function writeNames(frame, dots, nameOf) {
   }
 }
 
+function arrowhead(parent, from, to, kinds) {
+  const degrees = (Math.atan2(from.y - to.y, from.x - to.x) * 180) / Math.PI;
+  const transform = `translate(${to.x} ${to.y}) rotate(${degrees}) translate(${to.radius})`;
+  svg(parent, "path", { d: "M0 0l10 3.5v-7z", transform, class: kinds });
+}
+
 // `chosen` is a member to stand out with its edges, or null. A click on a dot calls `choose` with its member.
 function draw(frame, community, nameOf, chosen, choose) {
   community.layout ??= layOut(community);
@@ -127,12 +135,16 @@ function draw(frame, community, nameOf, chosen, choose) {
     const width = (community.strengths ? 0.4 + 2 * Math.abs(strength) : 1.2) * (lines.length > 500 ? 0.7 : 1);
     const kinds = `${strength < 0 ? "negative" : ""} ${touches(line) ? "lit" : ""}`;
     svg(ink, "line", { x1: from.x, y1: from.y, x2: to.x, y2: to.y, "stroke-width": width, class: kinds });
+    // Among many edges, heads would hide the dots.
+    if (lines.length > ARROWS && !touches(line)) continue;
+    if (line.ways & 1) arrowhead(ink, from, to, kinds);
+    if (line.ways & 2) arrowhead(ink, to, from, kinds);
   }
   for (const dot of dots) {
     const kinds = `dot ${isLit(dot) ? "lit" : ""} ${dot.member === chosen ? "chosen" : ""}`;
     const side = 2 * dot.radius;
     const box = { x: dot.x - dot.radius, y: dot.y - dot.radius, width: side, height: side };
-    const mark = svg(frame, "rect", { ...box, rx: community.sides?.[dot.member] === "d" ? 1 : dot.radius, class: kinds });
+    const mark = svg(frame, "rect", { ...box, rx: graph.bipartite && community.ids[dot.member].startsWith("dst:") ? 1 : dot.radius, class: kinds });
     svg(mark, "title", {}).textContent = nameOf(dot.member);
     mark.addEventListener("click", () => choose(dot.member));
   }

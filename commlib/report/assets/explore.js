@@ -47,7 +47,6 @@ function showMembers(rank, chosen) {
     const cell = add(row, "td", undefined, "text");
     addLink(cell, nameOf(community, member), rank, member);
     if (nameOf(community, member) !== community.ids[member]) add(cell, "bdi", community.ids[member], "aside");
-    if (community.sides) add(cell, "span", community.sides[member] === "d" ? "dst" : "src", "aside");
     for (const weights of [community.inner, community.outer]) add(row, "td", amount(weights[member]));
   }
   part("member-count").textContent = `${shown.length.toLocaleString("en")} of ${community.size.toLocaleString("en")}`;
@@ -89,7 +88,9 @@ function drawingNote(community, chosen) {
   const [nodes, edges] = [(community.drawn ?? community.ids).length, community.ends.length / 2];
   return [
     nodes < community.size ? `${nodes} of its nodes: the best connected, and those most linked to them.` : "All its nodes.",
-    edges < community.among ? `Of the ${community.among.toLocaleString("en")} edges between them, each node's heaviest are drawn.` : "",
+    edges < community.among ? `Of the ${community.among.toLocaleString("en")} ${graph.directed ? "linked pairs" : "edges"} between them, each node's heaviest are drawn.` : "",
+    graph.bipartite ? "Circles are src, and squares dst." : "",
+    community.strengths?.some((strength) => strength < 0) ? "Dashed edges are negative." : "",
     chosen !== null && community.drawn?.includes(chosen) === false ? "The chosen node is not among them." : "Click a dot to see its edges.",
   ].join(" ");
 }
@@ -130,7 +131,8 @@ function match(name, query) {
 }
 
 function matchingMembers(community, query) {
-  const found = community.ids.map((id, member) => [Math.max(match(id, query), match(community.names?.[member] ?? "", query)), member]);
+  const namesOf = (id, member) => [id, graph.bipartite ? id.slice("src:".length) : "", community.names?.[member] ?? ""];
+  const found = community.ids.map((id, member) => [Math.max(...namesOf(id, member).map((name) => match(name, query))), member]);
   return found.filter(([quality]) => quality).sort((a, b) => b[0] - a[0]);
 }
 

@@ -32,8 +32,10 @@ class Inside:
 
     members: Rows  # `id`, `name`, the weights `inner` and `outer`, and whether it is `drawn`
     best: int  # the first so many members are the best connected, in order
-    edges: Rows  # `src` and `dst`, which are places among the members, and `weight`
-    edge_count: int  # between drawn members, of which `edges` may be the heaviest only
+    # `src` and `dst`, which are places among the members, `weight`, and in a directed graph the `ways` that
+    # it points: 1 for to `dst`, 2 for to `src`, 3 for both
+    edges: Rows
+    edge_count: int  # of the linked pairs of drawn members, of which `edges` may be the heaviest only
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,11 @@ def _arcs(keys: np.ndarray, allowed: np.ndarray, part: Part) -> tuple[Rows, np.n
     src, dst, weight = member[starts[inside]], member[ends[inside]], graph.weights_of(arcs[inside])
     lot = mix(np.minimum(src, dst) * len(keys) + np.maximum(src, dst)) >> 1  # both ends break ties alike
     first = leading(src, allowed, np.abs(weight), lot)
-    return taken({"src": src, "dst": dst, "weight": weight}, first), np.bincount(src, minlength=len(keys))
+    outward = weight if graph.outward is None else graph.outward[arcs[inside]]
+    leaves, arrives = outward != 0, outward != weight
+    ways = np.where(src < dst, leaves + 2 * arrives, arrives + 2 * leaves)
+    rows = {"src": src, "dst": dst, "weight": weight, "ways": ways}
+    return taken(rows, first), np.bincount(src, minlength=len(keys))
 
 
 def _added_arcs(first: tuple[Rows, np.ndarray], second: tuple[Rows, np.ndarray]) -> tuple[Rows, np.ndarray]:
@@ -204,4 +210,4 @@ def _edges(arcs: Rows, ranks: np.ndarray) -> Rows:
     once = np.unique(src * len(ranks) + dst, return_index=True)[1]
     rank = ranks[src[once]]
     first = np.searchsorted(ranks, rank)
-    return {"rank": rank, "src": src[once] - first, "dst": dst[once] - first, "weight": arcs["weight"][once]}
+    return taken(arcs, once) | {"rank": rank, "src": src[once] - first, "dst": dst[once] - first}

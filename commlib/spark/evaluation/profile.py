@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from commlib.core.evaluation import profile
 from commlib.core.evaluation.agreement import Histogram, histogram, summed_histograms
-from commlib.core.evaluation.profile import Tally
+from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.io.values.ids import canonical
 from commlib.report.explore.insides import Inside
 from commlib.report.explore.neighbours import Neighbours, named
@@ -21,17 +21,14 @@ from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task, picked
 from commlib.spark.graph import labels as on_blocks
-from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, by_block
+from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, Layout, by_block
 from commlib.spark.graph.components import components
 from commlib.spark.graph.matching import from_rows
 from commlib.spark.platform.frames import collect, distribute
 from commlib.spark.platform.ids import align, is_text_column
 from commlib.spark.platform.scratch import Scratch
 
-_COLUMNS = (
-    "label long, size long, edges long, inner_weight double, cut_weight double, density double, "
-    "conductance double, pieces long"
-)
+_SQL_TYPES: dict[type, str] = {int: "long", float: "double"}
 
 
 @dataclass(frozen=True)
@@ -68,11 +65,11 @@ class BlockProfile:
     placed: Placed
     tallies: Mail  # held at the owners
 
-    def scores(self, resolution: float) -> dict[str, float]:
-        total = self.graph.total
+    def scores(self, objective: Objective = MODULARITY) -> dict[str, float]:
+        layout = self.graph.layout
 
         def report(task: Task) -> None:
-            task.report(**profile.sums(Tally(**task.one("tally")), total, resolution))
+            task.report(**profile.sums(task.one("tally"), layout.kind, layout.total, objective))
 
         reports = self.graph.cluster.reports(self.graph.cluster.step(report, self.tallies.only("tally")))
         return {name: sum(one[name] for one in reports) for name in reports[0]}
@@ -86,9 +83,10 @@ class BlockProfile:
         return self._labelled_table().drop("label")
 
     def _labelled_table(self) -> DataFrame:
-        rows = self.graph.cluster.rows(
-            partial(_table, self.graph.total), _COLUMNS, self.tallies.only("tally")
-        )
+        layout = self.graph.layout
+        types = {"label": int, **profile.column_types(layout.kind)}
+        schema = ", ".join(f"{name} {_SQL_TYPES[kind]}" for name, kind in types.items())
+        rows = self.graph.cluster.rows(partial(_table, layout), schema, self.tallies.only("tally"))
         if self.placed.names is None:
             return rows.select(F.col("label").alias("community"), *rows.columns)
         return rows.join(self.placed.names, "label", "inner").select("community", *rows.columns)
@@ -116,7 +114,7 @@ def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -
     if local_edges is not None:
         pieces = components(graph, local_edges, within=placed.labelling).labelling
         mail.append(pieces.only("labels").prefixed("piece "))
-    tallies = cluster.hold(cluster.step(_add_up, graph.step(_tally, *mail, topics=ARCS)))
+    tallies = cluster.hold(cluster.step(_add_up, graph.step(_tally, *mail, topics=(*ARCS, "outward"))))
     cluster.free(pieces)
     return BlockProfile(graph, placed, tallies)
 
@@ -126,21 +124,21 @@ def _tally(task: Task, block: Block) -> None:
     # A piece goes by the key of one of its nodes.
     counted = task.has("piece labels")
     roots = on_blocks.own_labels(task, "piece ") == block.keys if counted else np.zeros(len(block.keys), bool)
-    tally, _ = profile.tallied(block.graph, seen.codes, seen.labels, roots)
-    for owner, rows in by_block(tally.community, block.layout.blocks):
+    tally = profile.tallied(block.graph, seen.codes, seen.labels, roots)
+    for owner, rows in by_block(tally["community"], block.layout.blocks):
         if len(rows):
-            task.send(owner, "share", picked(tally._asdict(), rows))
+            task.send(owner, "share", picked(tally, rows))
 
 
 def _add_up(task: Task) -> None:
-    tally = profile.merged(Tally(**share) for share in task.stream("share"))
-    task.keep("tally", tally._asdict())
-    task.report(sizes=list(histogram(tally.size).items()))
+    tally = profile.merged(task.stream("share"))
+    task.keep("tally", tally)
+    task.report(sizes=list(histogram(tally["sizes"]).items()))
 
 
-def _table(total: float, task: Task) -> pa.Table:
-    tally = Tally(**task.one("tally"))
-    columns = {"label": tally.community, **profile.columns(tally, total)}
+def _table(layout: Layout, task: Task) -> pa.Table:
+    tally = task.one("tally")
+    columns = {"label": tally["community"], **profile.columns(tally, layout.kind, layout.total)}
     return pa.table({name: pa.array(values, mask=np.isnan(values)) for name, values in columns.items()})
 
 

@@ -10,7 +10,6 @@ from commlib.core.graph.build import from_pairs, to_pairs
 from commlib.core.graph.components import split_disconnected
 from commlib.core.graph.contract import contract
 from commlib.core.graph.groups import renumber
-from commlib.core.graph.modularity import modularity
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.graph.sorting import sort_rows
 from commlib.core.graph.subgraph import induced
@@ -83,7 +82,7 @@ def test_weights_that_overflow_are_refused():
 
 
 def test_loops_count_twice():
-    assert modularity(built([(0, 0), (0, 1), (1, 2), (2, 3)], 4), np.array([0, 0, 1, 1])) == 7 / 32
+    assert MODULARITY.quality(built([(0, 0), (0, 1), (1, 2), (2, 3)], 4), np.array([0, 0, 1, 1])) == 7 / 32
 
 
 @given(edge_rows(), labellings, st.sampled_from([0.5, 1.0, 2.0]))
@@ -92,17 +91,17 @@ def test_modularity_is_networkxs_and_survives_contraction(rows, labels, resoluti
     score = (
         nx.community.modularity(expected, groups_of(labels), resolution=resolution) if expected.size() else 0
     )
-    assert modularity(graph, labels, resolution) == pytest.approx(score, abs=1e-12)
+    assert Objective(resolution=resolution).quality(graph, labels) == pytest.approx(score, abs=1e-12)
     groups, count = renumber(labels)
-    assert modularity(contract(graph, groups, count), np.arange(count), resolution) == pytest.approx(
-        score, abs=1e-12
-    )
+    assert Objective(resolution=resolution).quality(
+        contract(graph, groups, count), np.arange(count)
+    ) == pytest.approx(score, abs=1e-12)
 
 
 @given(edge_rows(), labellings, st.sampled_from([0.0, 1.0, 5.0]))
 def test_the_predicted_gain_is_the_real_one(rows, labels, resolution):
     graph = built(rows)
-    before = modularity(graph, labels, resolution)
+    before = Objective(resolution=resolution).quality(graph, labels)
     _, gain = move_nodes(
         graph,
         np.ones(NODES, np.int64),
@@ -111,7 +110,7 @@ def test_the_predicted_gain_is_the_real_one(rows, labels, resolution):
         np.random.default_rng(0),
     )
     assert gain >= 0
-    assert modularity(graph, labels, resolution) == pytest.approx(before + gain, abs=1e-12)
+    assert Objective(resolution=resolution).quality(graph, labels) == pytest.approx(before + gain, abs=1e-12)
 
 
 @given(edge_rows(), labellings)
@@ -139,7 +138,9 @@ def test_an_induced_subgraph_has_exactly_the_inner_edges(rows, nodes):
 @given(edge_rows(), labellings, st.sampled_from(["louvain", "leiden"]))
 def test_a_search_is_never_worse_than_its_start(rows, labels, method):
     graph = built(rows)
-    assert find_communities(graph, Search(method), labels).quality >= modularity(graph, labels) - 1e-12
+    assert (
+        find_communities(graph, Search(method), labels).quality >= MODULARITY.quality(graph, labels) - 1e-12
+    )
 
 
 def test_trees_fold_in_small_connected_pieces_and_cost_no_quality():
@@ -163,9 +164,9 @@ def test_batches_give_one_answer_for_any_number_of_threads(monkeypatch, method):
         answers.append(find_communities(built(rows, 2000), Search(method, effort="fast")))
     assert all(np.array_equal(answer.labels, answers[0].labels) for answer in answers)
     labels, graph = np.arange(2000, dtype=np.int32), built(rows, 2000)
-    before = modularity(graph, labels)
+    before = MODULARITY.quality(graph, labels)
     _, gain = move_nodes(graph, np.ones(2000, np.int64), labels, Rules(), np.random.default_rng(0))
-    assert 0 < gain <= modularity(graph, labels) - before + 1e-12
+    assert 0 < gain <= MODULARITY.quality(graph, labels) - before + 1e-12
 
 
 def test_codes_survive_the_growth_of_their_table():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from commlib.core.graph.modularity import modularity
+from commlib.core.graph.objective import MODULARITY
 from commlib.core.spectral import fiedler, inversion, lanczos
 from commlib.core.spectral.bisection import Limits
 from commlib.core.spectral.fiedler import StopRule, fiedler_bisection
@@ -88,7 +88,7 @@ def test_reference_values(data, name, eigenvalue, at_depth_1, quality):
     assert once.splits["cost"][0] == pytest.approx(eigenvalue, rel=2e-6)
     assert len(set(once.labels)) == at_depth_1
     labels = fiedler_bisection(parts, Limits(), StopRule()).labels
-    assert modularity(parts.graph, labels) == pytest.approx(quality, abs=5e-4)
+    assert MODULARITY.quality(parts.graph, labels) == pytest.approx(quality, abs=5e-4)
 
 
 def test_the_balance_rule_takes_the_absolute_difference(data):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commlib.core.graph.modularity import modularity
+from commlib.core.graph.objective import MODULARITY
 from commlib.core.spectral.bisection import Limits, modularity_gains
 from commlib.core.spectral.leading import leading_eigenvector, leading_pairs
 from commlib.core.spectral.tuning import fine_tune
@@ -53,7 +53,7 @@ def test_fine_tuning_leaves_no_node_that_would_rather_move(network, resolution):
 )
 def test_newmans_modularities_are_reached(data, name, target):
     parts = public_parts(name)
-    assert modularity(parts.graph, leading_eigenvector(parts, Limits(), 1.0).labels) >= target
+    assert MODULARITY.quality(parts.graph, leading_eigenvector(parts, Limits(), 1.0).labels) >= target
 
 
 @pytest.mark.parametrize("name", REPEATED_EIGENVALUES)

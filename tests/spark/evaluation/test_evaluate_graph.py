@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from commlib.api.engines.local_scoring import LocalProfile
+from commlib.core.graph.objective import Objective
 from commlib.report.overview import CORNER, LISTED
 from commlib.spark.evaluation.profile import Placed, profile_blocks
 from commlib.spark.evaluation.survey import survey_blocks
@@ -33,7 +34,10 @@ def shapes(rows, labels, blocks):
 def test_scores_equal_networkxs(case, blocks, resolution):
     rows, labels = case
     profile = profiled(rows, labels, blocks, local_edges=2)
-    scores = {**profile.scores(resolution), "communities": sum(profile.sizes.values())}
+    scores = {
+        **profile.scores(Objective("modularity", resolution)),
+        "communities": sum(profile.sizes.values()),
+    }
     assert scores == pytest.approx(networkx_scores(networkx_graph(rows), labels, resolution), abs=1e-9)
 
 
@@ -42,7 +46,7 @@ def test_long_thin_communities_are_counted_right():
     labels = np.empty(600, int)
     labels[path] = np.arange(600) // 150 % 3  # the first and the last stretch share a label
     profile = profiled(np.column_stack([path[:-1], path[1:]]), labels, 4, local_edges=10)
-    assert profile.scores(1)["disconnected"] == 1
+    assert profile.scores()["disconnected"] == 1
 
 
 @given(labelled_graphs(), st.integers(1, 9))
