@@ -53,11 +53,11 @@ def evaluate(
     own, read = call[EvaluateOptions], call[ReadOptions]
 
     def body(run: Run) -> TableResult:
-        labelling = run.engine.read_labels(labels, call[LabelOptions], read)
+        labelling = scoring.read_to_score(run, labels, call[LabelOptions], read)
         found, objective = labelling.rows, MODULARITY if graph is None else _objective(own, labelling.summary)
         summary, crossing = {}, None
         if truth is not None:
-            true = run.engine.read_labels(truth, call[TruthOptions], read).rows
+            true = scoring.read_to_score(run, truth, call[TruthOptions], read).rows
             crossing = scoring.against_truth(run, found, true)
             summary = {"average": own.average, **scoring.truth_scores(crossing, own.average)}
         if graph is None:

@@ -9,6 +9,7 @@ from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run
 from commlib.api.engines.choice import engine_for
 from commlib.api.engines.interface import Crossing, Labelling, Loaded, Profile, Rows, Unlabelled
+from commlib.api.engines.local_scoring import slim
 from commlib.api.options.parsing import flag, options_of
 from commlib.core.evaluation.agreement import agreement
 from commlib.core.evaluation.linkage import linkage_scores
@@ -16,6 +17,7 @@ from commlib.core.evaluation.profile import size_summary
 from commlib.core.graph.objective import MODULARITY, OBJECTIVES, Objective
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
+from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.stretches import shown
 
 
@@ -23,6 +25,18 @@ def detected(run: Run, rows: Rows, summary: dict[str, Any]) -> Labelling:
     """What `detect_loaded` gave, whose ids are in the user's types. It stays where it is."""
     engine = engine_for(run.engine.place, not isinstance(rows, pa.Table))
     return Labelling(engine.read_labels(TableResult(rows, summary)).rows, summary)
+
+
+def read_to_score(
+    run: Run, source: Any, columns: LabelOptions | TruthOptions, read: ReadOptions
+) -> Labelling:
+    """In this process, each labelling shrinks before the next is read."""
+    labelling = run.engine.read_labels(source, columns, read)
+    if isinstance(labelling.rows, pa.Table):
+        pa.default_memory_pool().release_unused()
+        labelling = Labelling(slim(labelling.rows), labelling.summary)
+        pa.default_memory_pool().release_unused()
+    return labelling
 
 
 def refuse_unused(given: frozenset[str], group: type, source: str, but: tuple[str, ...] = ()) -> None:

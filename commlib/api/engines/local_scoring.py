@@ -13,7 +13,8 @@ from commlib.core.evaluation.agreement import Contingency, Histogram, histogram
 from commlib.core.graph.components import roots
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
-from commlib.io.values.ids import places_of
+from commlib.io.values.matching import compact_keys, rows_among
+from commlib.io.values.numbering import number_nodes
 from commlib.report import survey
 from commlib.report.explore import neighbours
 from commlib.report.explore.changes import FLOW, Changes, changes_of
@@ -34,10 +35,26 @@ class Coded:
 
 
 def coded(labels: Column) -> Coded:
-    encoded = whole(labels).dictionary_encode()
-    order = to_numpy(pc.sort_indices(encoded.dictionary))
-    codes = np.argsort(order).astype(np.int32)[to_numpy(encoded.indices)]
-    return Coded(codes, encoded.dictionary.take(from_numpy(order)))
+    """Of canonical labels, or of some rows of a `slim` labelling's."""
+    if not pa.types.is_dictionary(labels.type):
+        names, (codes,) = number_nodes([labels])
+        return Coded(codes, names)
+    encoded = whole(labels)
+    codes = to_numpy(encoded.indices)
+    is_used = contingency.counts(codes, len(encoded.dictionary)) > 0
+    if is_used.all():
+        return Coded(codes, encoded.dictionary)
+    return Coded(
+        (np.cumsum(is_used, dtype=np.int32) - 1)[codes], encoded.dictionary.filter(from_numpy(is_used))
+    )
+
+
+def slim(labels: pa.Table) -> pa.Table:
+    """Only what scoring needs, in half the memory or less. Nothing else can take it."""
+    ids, found = labels["id"], coded(labels["community"])
+    ids = from_numpy(compact_keys(ids, as_text=False)) if pa.types.is_integer(ids.type) else ids
+    communities = pa.DictionaryArray.from_arrays(from_numpy(found.codes), found.names)
+    return pa.Table.from_arrays([ids, communities], ["id", "community"])
 
 
 def _nullable(values: np.ndarray, missing: np.ndarray) -> pa.Array:
@@ -55,7 +72,7 @@ def community_table(names: pa.Array, columns: dict[str, np.ndarray]) -> tuple[pa
 
 def size_table(labels: pa.Table) -> pa.Table:
     found = coded(labels["community"])
-    return community_table(found.names, {"size": np.bincount(found.codes)})[0]
+    return community_table(found.names, {"size": contingency.counts(found.codes, len(found.names))})[0]
 
 
 def _unshared(side: Coded, codes: np.ndarray, cells: contingency.Cells) -> tuple[np.ndarray, np.ndarray]:
@@ -70,9 +87,9 @@ class TableCrossing:
 
     def __init__(self, labels: pa.Table, truth: pa.Table) -> None:
         self._found, self._true = coded(labels["community"]), coded(truth["community"])
-        rows = places_of(labels["id"], truth["id"])
-        shared = rows >= 0
-        self._cells = contingency.count_cells(self._found.codes[shared], self._true.codes[rows[shared]])
+        rows = rows_among(labels["id"], truth["id"])
+        contingency.look_up(rows, self._true.codes)
+        self._cells = contingency.count_cells(self._found.codes, rows)
         self.contingency: Contingency = contingency.contingency(self._cells)
         self.only_in_labels = len(labels) - self.contingency.nodes
         self.only_in_truth = len(truth) - self.contingency.nodes
@@ -80,7 +97,7 @@ class TableCrossing:
     def with_matches(self, table: pa.Table) -> pa.Table:
         """A table of communities, with each one's commonest label, `truth`, and its `truth_share`."""
         truths, shares = contingency.best_matches(self._cells, len(self._found.names))
-        rows = places_of(table["community"], self._found.names)
+        rows = rows_among(table["community"], self._found.names)
         unmatched = truths[rows] < 0
         table = table.append_column("truth", self._true.names.take(_nullable(truths[rows], unmatched)))
         return table.append_column("truth_share", _nullable(shares[rows], unmatched))

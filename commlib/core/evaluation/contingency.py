@@ -6,10 +6,10 @@ import numpy as np
 
 from commlib.core.evaluation.agreement import Contingency, histogram, squares_by_size
 from commlib.core.graph.groups import offsets_of
-from commlib.core.runtime.hashing import plain
 from commlib.core.runtime.jit import kernel
 
 NONE = -1  # the code of no label
+_SLICE = 1 << 18
 
 
 class Cells(NamedTuple):
@@ -20,9 +20,22 @@ class Cells(NamedTuple):
     nodes: np.ndarray
 
 
+def look_up(rows: np.ndarray, codes: np.ndarray) -> None:
+    """Replaces each row by its code. NONE stays."""
+    for part in np.array_split(rows, len(rows) // _SLICE + 1) if len(codes) else ():
+        part[:] = np.where(part == NONE, NONE, codes[part])
+
+
+def _codes(codes: np.ndarray) -> np.ndarray:
+    """Read-only, as Arrow's are, so that none is copied and a kernel compiles once."""
+    view = np.ascontiguousarray(codes, np.int32).view()
+    view.flags.writeable = False
+    return view
+
+
 def count_cells(communities: np.ndarray, truths: np.ndarray) -> Cells:
     """Both arguments have a code, counted from 0, for each of the same nodes. A truth of NONE is left out."""
-    communities, truths = plain(communities, np.int32), plain(truths, np.int32)
+    communities, truths = _codes(communities), _codes(truths)
     starts = offsets_of(counts(communities, int(communities.max(initial=NONE)) + 1))
     grouped = np.empty(len(truths), np.int32)
     _group(communities, truths, starts[:-1].copy(), grouped)
@@ -35,7 +48,7 @@ def count_cells(communities: np.ndarray, truths: np.ndarray) -> Cells:
 def counts(codes: np.ndarray, count: int) -> np.ndarray:
     """As `np.bincount`, which would first widen all the codes."""
     sizes = np.zeros(count, np.int64)
-    _count(plain(codes, np.int32), sizes)
+    _count(_codes(codes), sizes)
     return sizes
 
 

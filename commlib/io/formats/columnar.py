@@ -18,6 +18,7 @@ from commlib.io.values.arrays import TEXT, Column, scalar
 from commlib.io.values.composite import PART
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_STAGE_ROWS = 1 << 20
 
 
 @contextmanager
@@ -25,14 +26,23 @@ def opened(file: File, format: str) -> Iterator[tuple[pa.Schema, int, Callable[[
     """The file's schema, its number of rows, and a function that reads columns."""
     with _reported(file), file.random_access() as stream:
         if format == "parquet":
-            parquet = pq.ParquetFile(stream, page_checksum_verification=True)
-            yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.read
+            parquet = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
+            yield parquet.schema_arrow, parquet.metadata.num_rows, partial(_in_stages, parquet)
         elif format == "orc":
             stripes = late.orc.ORCFile(stream)
             yield stripes.schema, stripes.nrows, stripes.read
         else:
             table = pa.ipc.open_file(stream).read_all()
             yield table.schema, len(table), table.select
+
+
+def _in_stages(parquet: pq.ParquetFile, columns: list[str]) -> pa.Table:
+    """Read at once, a file takes twice the memory of its columns."""
+    groups, rows = range(parquet.num_row_groups), parquet.metadata.num_rows
+    if rows <= _STAGE_ROWS:
+        return parquet.read(columns)
+    step = max(len(groups) * _STAGE_ROWS // rows, 1)
+    return pa.concat_tables(parquet.read_row_groups(groups[at : at + step], columns) for at in groups[::step])
 
 
 @contextmanager

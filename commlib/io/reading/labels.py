@@ -17,6 +17,7 @@ from commlib.io.rules.request import Request, label_request
 from commlib.io.rules.stretches import shown
 from commlib.io.values.arrays import Column, from_numpy, scalar, to_numpy, whole
 from commlib.io.values.ids import is_text
+from commlib.io.values.matching import may_repeat
 
 
 def read_labels(
@@ -93,10 +94,9 @@ def label_extra(role: str, column: Column) -> Column | None:
 
 
 def _one_row_each(table: pa.Table, name: str) -> pa.Table:
-    encoded = whole(table["id"]).dictionary_encode()
-    if len(encoded.dictionary) == len(table):
+    if not may_repeat(table["id"]):
         return table
-    node = to_numpy(encoded.indices)
+    node = to_numpy(whole(table["id"]).dictionary_encode().indices)
     first = np.unique(node, return_index=True)[1]
     labels = table["community"]
     differs = to_numpy(pc.not_equal(labels, labels.take(from_numpy(first[node]))))

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -101,6 +102,14 @@ def test_the_departments_of_email_eu_core(where, data, request):
     graph = networkx_graph(public_pairs("email-Eu-core.txt").tolist() + loops)
     assert_scores(summary, {**networkx_scores(graph, labels), "modularity": found.modularity})
     assert 0.55 < summary["nmi"] < 0.63
+
+
+def test_a_file_of_many_row_groups_is_read_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("commlib.io.formats.columnar._STAGE_ROWS", 20)
+    found, true = np.random.default_rng(0).integers(5, size=(2, 100))
+    pyarrow.parquet.write_table(label_table(found), tmp_path / "found.parquet", row_group_size=7)
+    summary = commlib.evaluate(tmp_path / "found.parquet", label_table(true)).summary
+    assert_scores(summary, {**sklearn_scores(found, true), "compared": 100})
 
 
 def test_loops_count_twice():
