@@ -11,8 +11,6 @@ from commlib.core.evaluation.contingency import Cells
 from commlib.core.graph import groups
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.modularity import inner_weights
-from commlib.report.explore.insides import names_of
-from commlib.report.explore.rows import Rows
 from commlib.report.overview import (
     CONFUSED,
     FIEDLER_POINTS,
@@ -29,7 +27,7 @@ from commlib.report.overview import (
 
 def survey(
     graph: Graph,
-    describe: Callable[[np.ndarray], Rows],
+    names_of: Callable[[np.ndarray], list[str]],
     communities: pa.Table,
     ranks: np.ndarray,
 ) -> Shape:
@@ -47,9 +45,7 @@ def survey(
         return shape
     src, dst = places[graph.arc_sources()], places[graph.indices]
     once = src < dst
-    drawn = SmallGraph(
-        names_of(describe(order)), ranks[order], src[once], dst[once], graph.arc_weights()[once]
-    )
+    drawn = SmallGraph(names_of(order), ranks[order], src[once], dst[once], graph.arc_weights()[once])
     return replace(shape, small=drawn)
 
 

@@ -50,10 +50,11 @@ def evaluate(
     """Score a labelling. The scores are in `.summary`, and the table has a row for each community."""
     call = COMMAND.parse(options)
     _check(call, truth, graph)
-    own, read = call[EvaluateOptions], call[ReadOptions]
+    own = call[EvaluateOptions]
 
     def body(run: Run) -> TableResult:
-        labelling = scoring.read_to_score(run, labels, call[LabelOptions], read)
+        labelling = scoring.read_to_score(run, labels, call[LabelOptions], call[ReadOptions])
+        read = scoring.reading_for(run, labelling, call[ReadOptions])
         found, objective = labelling.rows, MODULARITY if graph is None else _objective(own, labelling.summary)
         summary, crossing = {}, None
         if truth is not None:

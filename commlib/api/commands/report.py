@@ -21,6 +21,7 @@ from commlib.core.runtime.options import option
 from commlib.core.runtime.progress import progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.report.explore.changes import Changes
+from commlib.report.explore.insides import with_ids_shown
 from commlib.report.overview import PICTURE_NAMES, Overview
 
 
@@ -53,14 +54,14 @@ COMMAND = Command(
 def report(graph: Any, labels: Any, truth: Any = None, *, spark: Any = None, **options: Any) -> PageResult:
     """Make a page that shows the communities. A notebook displays the result, and `.write(path)` saves it."""
     call = COMMAND.parse(options)
-    own, read = call[ReportOptions], call[ReadOptions]
+    own = call[ReportOptions]
     if truth is None:
         scoring.refuse_unused(call.given, TruthOptions, "--truth")
 
     def body(run: Run) -> PageResult:
         files = {} if own.pictures is None else _picture_files(run, own.pictures)
-        found = run.engine.read_labels(labels, call[LabelOptions], read)
-        objective = _objective(own, found)
+        found = run.engine.read_labels(labels, call[LabelOptions], call[ReadOptions])
+        objective, read = _objective(own, found), scoring.reading_for(run, found, call[ReadOptions])
         true = None if truth is None else run.engine.read_labels(truth, call[TruthOptions], read).rows
         previous = (
             None if own.previous is None else run.engine.read_labels(own.previous, call[LabelOptions], read)
@@ -139,6 +140,7 @@ def _overview(
     changes = None if previous is None else _changes(run, found.rows, previous.rows, shape.communities)
     progress("looking inside communities")
     insides, neighbours = profile.explore(shape) if shape.communities else ([], [])
+    insides = with_ids_shown(insides, loaded.shown)
     fiedler = run.engine.fiedler_entries(found.rows)
     if changes is not None:
         scores["previous"] = changes.summary()

@@ -1,6 +1,7 @@
 """What `evaluate`, `report` and `compare` share: scoring labellings."""
 
 import math
+from dataclasses import replace
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -19,6 +20,9 @@ from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.stretches import shown
+from commlib.io.values.arrays import TEXT
+from commlib.io.values.composite import IdForm
+from commlib.io.values.ids import readable
 
 
 def detected(run: Run, rows: Rows, summary: dict[str, Any]) -> Labelling:
@@ -37,6 +41,13 @@ def read_to_score(
         labelling = Labelling(slim(labelling.rows), labelling.summary)
         pa.default_memory_pool().release_unused()
     return labelling
+
+
+def reading_for(run: Run, labelling: Labelling, read: ReadOptions) -> ReadOptions:
+    """The options for the call's other inputs. Nodes that have sides can match only nodes that have sides."""
+    if labelling.summary.get("bipartite") is True:
+        read = run.engine.place.read = replace(read, bipartite=True)
+    return read
 
 
 def refuse_unused(given: frozenset[str], group: type, source: str, but: tuple[str, ...] = ()) -> None:
@@ -78,8 +89,10 @@ def note_left_out(scores: dict[str, Any]) -> None:
         notice(f"the graph's scores leave out labelled nodes that it lacks ({scores['not_in_graph']:,})")
 
 
-def example_id(run: Run, labels: Rows) -> str:
-    least = run.engine.least_ids(labels)
+def example_id(run: Run, labels: Rows, sided: bool = False) -> str:
+    least, read = run.engine.least_ids(labels), run.engine.place.read
+    if least and (sided or (read is not None and read.bipartite)):
+        least = readable(pa.array(least), IdForm.of([{"src": TEXT, "dst": TEXT}], sided=True)).to_pylist()
     return f"ids such as {shown(least[0])}" if least else "no rows"
 
 
@@ -89,9 +102,9 @@ def profile_of(run: Run, loaded: Loaded, labels: Rows, pieces: bool = True) -> t
     try:
         return loaded.profile(labels, pieces)
     except Unlabelled as found:
-        raise _unlabelled(
-            found.missing, loaded.summary["nodes"], found.example, example_id(run, labels)
-        ) from None
+        node = loaded.shown(pa.array([found.example]))[0].as_py()
+        labelled = example_id(run, labels, "bipartite" in loaded.summary)
+        raise _unlabelled(found.missing, loaded.summary["nodes"], node, labelled) from None
 
 
 def _unlabelled(missing: int, nodes: int, example: object, labels: str) -> InputError:

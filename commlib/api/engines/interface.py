@@ -110,6 +110,9 @@ class Loaded(Protocol[Labels]):
     def profile(self, labelling: Rows, pieces: bool) -> tuple[Profile, int]:
         """With the count of strays. Raises Unlabelled. On blocks, counting `pieces` takes a while."""
 
+    def shown(self, ids: pa.Array) -> pa.Array:
+        """Some canonical ids for people to read: with their side, and as they were spelled."""
+
     def labelling_rows(
         self,
         names: Labels,

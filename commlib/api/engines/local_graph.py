@@ -39,7 +39,7 @@ from commlib.core.sampling.search import Sample, draw_sample
 from commlib.io.reading.edges import read_edges
 from commlib.io.rules.options import ReadOptions
 from commlib.io.values.arrays import from_numpy, to_numpy
-from commlib.io.values.ids import IdType, canonical, places_of, restored
+from commlib.io.values.ids import IdType, canonical, places_of, readable, restored
 from commlib.io.values.lists import lists_of
 from commlib.io.values.numbering import least_names, number_nodes
 
@@ -142,6 +142,9 @@ class LocalGraph:
         if len(missing := np.flatnonzero(rows < 0)):
             raise Unlabelled(len(missing), self.ids[missing[0]].as_py())
         return LocalProfile(self, table["community"].take(from_numpy(rows))), count - len(rows)
+
+    def shown(self, ids: pa.Array) -> pa.Array:
+        return readable(ids, self.id_type)
 
     def labelling_rows(
         self,

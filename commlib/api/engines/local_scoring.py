@@ -13,12 +13,13 @@ from commlib.core.evaluation.agreement import Contingency, Histogram, histogram
 from commlib.core.graph.components import roots
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.io.values.arrays import Column, from_numpy, to_numpy, whole
+from commlib.io.values.composite import without_side
 from commlib.io.values.matching import compact_keys, rows_among
 from commlib.io.values.numbering import number_nodes
 from commlib.report import survey
 from commlib.report.explore import neighbours
 from commlib.report.explore.changes import FLOW, Changes, changes_of
-from commlib.report.explore.insides import Inside, Part, described, look_inside
+from commlib.report.explore.insides import Inside, Part, described, look_inside, names_of
 from commlib.report.explore.neighbours import Neighbours
 from commlib.report.overview import Confusion, Shape
 
@@ -131,6 +132,8 @@ class LocalProfile:
 
     def __init__(self, loaded: "LocalGraph", labels: Column) -> None:
         self._loaded, self._graph, self._labels = loaded, loaded.graph, coded(labels)
+        if self._graph.kind.bipartite:
+            self._graph = profile.with_sides(self._graph, without_side(loaded.ids)[1])
         is_root = roots(self._graph, self._labels.codes) == np.arange(self._graph.nodes)
         rows = np.arange(len(self._labels.names))
         self._tally = profile.tallied(self._graph, self._labels.codes, rows, is_root)
@@ -147,7 +150,7 @@ class LocalProfile:
 
     def shape(self) -> Shape:
         ranks = self._ranks[self._labels.codes]
-        return survey.survey(self._graph, self._describe, self.table, ranks)
+        return survey.survey(self._graph, self._names, self.table, ranks)
 
     def explore(self, shape: Shape) -> tuple[list[Inside], list[Neighbours]]:
         """For each of the shape's communities."""
@@ -161,6 +164,10 @@ class LocalProfile:
             self._labels.names.take(wanted).to_pylist(), self._tally["sizes"][wanted].tolist(), strict=True
         )
         return insides, neighbours.named(near, dict(zip(wanted.tolist(), known, strict=True)))
+
+    def _names(self, nodes: np.ndarray) -> list[str]:
+        shown = self._loaded.shown(self._loaded.ids.take(nodes)).to_pylist()
+        return names_of({**self._describe(nodes), "id": np.array(shown, object)})
 
     def _describe(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
         return described(self._loaded.ids, self._loaded.names, nodes)

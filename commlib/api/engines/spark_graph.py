@@ -14,6 +14,7 @@ from commlib.core.graph.naming import Named
 from commlib.core.louvain.search import Search
 from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Sample
+from commlib.io.values.ids import canonical, readable
 from commlib.spark.componentwise import centrality, detection, packs
 from commlib.spark.evaluation.profile import BlockProfile, place_labels, profile_blocks
 from commlib.spark.exchange.cluster import Mail
@@ -113,6 +114,12 @@ class ClusterGraph:
         if placed.missing:
             raise Unlabelled(placed.missing, placed.example)
         return profile_blocks(self.graph, placed, self._limit if pieces else None), placed.strays
+
+    def shown(self, ids: pa.Array) -> pa.Array:
+        if getattr(self.graph.id_type, "spellings", None) is None:
+            return readable(ids, self.graph.id_type)
+        rows = self.engine.place.frame(pa.table({"place": range(len(ids)), "shown": ids}))
+        return canonical(self.engine.collect(self._restored(rows, "shown")).sort_by("place")["shown"])
 
     def labelling_rows(
         self,

@@ -4,6 +4,7 @@ A tally is additive, so the blocks of a distributed graph each make their own an
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,12 @@ PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 9
 # - `cut`: the positive weight of the edges that leave or arrive
 # - `negative_inner` and `negative_cut` in a signed graph, likewise, and without their sign
 Tally = dict[str, np.ndarray]
+
+
+def with_sides(graph: Graph, is_dst: np.ndarray) -> Graph:
+    """A bipartite graph tells a node's side by its edges, but a labelling may group nodes that have none."""
+    side = np.where(graph.volumes > 0, graph.masses["side"], np.where(is_dst, -1.0, 1.0))
+    return replace(graph, masses={**graph.masses, "side": side})
 
 
 def tallied(graph: Graph, codes: np.ndarray, labels: np.ndarray, roots: np.ndarray) -> Tally:

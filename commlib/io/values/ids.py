@@ -135,6 +135,11 @@ def labels(column: Column, id_type: IdType) -> Column:
     return pc.binary_join_element_wise(composite.side_names(is_dst), bare.cast(TEXT), scalar(":"))
 
 
+def readable(column: Column, id_type: IdType | None) -> Column:
+    """Canonical ids for a page or a message. One column's are readable as they are."""
+    return canonical(labels(column, id_type)) if isinstance(id_type, IdForm) else column
+
+
 def described(id_type: IdType | None) -> dict[str, list[str]]:
     """What a summary must say for its tables to be read back."""
     return {"id_columns": id_type.names} if isinstance(id_type, IdForm) and len(id_type.names) > 1 else {}

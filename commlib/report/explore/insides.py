@@ -5,7 +5,7 @@ best, the *hubs*, and of their *companions*: the members with the most edges to 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
 
@@ -63,6 +63,18 @@ def described(ids: pa.Array, names: pa.Array | None, nodes: np.ndarray) -> Rows:
 def names_of(nodes: Rows) -> list[str]:
     """A node goes by its display name, if it has one."""
     return [name or str(node) for node, name in zip(nodes["id"], nodes["name"], strict=True)]
+
+
+def with_ids_shown(insides: list[Inside], shown: Callable[[pa.Array], pa.Array]) -> list[Inside]:
+    """Members are picked by their canonical ids, which may be codes."""
+    if not insides:
+        return []
+    ids = [inside.members["id"] for inside in insides]
+    readable = np.array(shown(pa.array(np.concatenate(ids).tolist())).to_pylist(), object)
+    parts = np.split(readable, np.cumsum(list(map(len, ids[:-1])), dtype=int))
+    return [
+        replace(one, members=one.members | {"id": part}) for one, part in zip(insides, parts, strict=True)
+    ]
 
 
 def look_inside(gather: Gather, communities: list[dict]) -> list[Inside]:

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from commlib.core.evaluation import profile
 from commlib.core.evaluation.agreement import Histogram, histogram, summed_histograms
 from commlib.core.graph.objective import MODULARITY, Objective
+from commlib.io.values.composite import without_side
 from commlib.io.values.ids import canonical
 from commlib.report.explore.insides import Inside
 from commlib.report.explore.neighbours import Neighbours, named
@@ -114,7 +115,12 @@ def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -
     if local_edges is not None:
         pieces = components(graph, local_edges, within=placed.labelling).labelling
         mail.append(pieces.only("labels").prefixed("piece "))
-    tallies = cluster.hold(cluster.step(_add_up, graph.step(_tally, *mail, topics=(*ARCS, "outward"))))
+    tallies = cluster.hold(
+        cluster.step(
+            _add_up,
+            graph.step(_tally, *mail, topics=(*ARCS, "outward", *["ids"] * graph.layout.kind.bipartite)),
+        )
+    )
     cluster.free(pieces)
     return BlockProfile(graph, placed, tallies)
 
@@ -124,7 +130,10 @@ def _tally(task: Task, block: Block) -> None:
     # A piece goes by the key of one of its nodes.
     counted = task.has("piece labels")
     roots = on_blocks.own_labels(task, "piece ") == block.keys if counted else np.zeros(len(block.keys), bool)
-    tally = profile.tallied(block.graph, seen.codes, seen.labels, roots)
+    graph = block.graph
+    if graph.kind.bipartite:
+        graph = profile.with_sides(graph, without_side(block.ids)[1])
+    tally = profile.tallied(graph, seen.codes, seen.labels, roots)
     for owner, rows in by_block(tally["community"], block.layout.blocks):
         if len(rows):
             task.send(owner, "share", picked(tally, rows))
