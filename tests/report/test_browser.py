@@ -11,6 +11,7 @@ from PIL import ImageColor
 import commlib
 from commlib.report.canvas import PALETTE
 from tests.pages import cliques, pixels
+from tests.support import edge_table
 
 ODD_IDS = ["<script>alert(1)</script>", '"; --', "<img src=x onerror=alert(1)>", "{{ 7 * 7 }}", "<script>"]
 SIZES = [12, 9, *[3] * 23]
@@ -47,6 +48,9 @@ def pages(tmp_path_factory):
     previous = labels.set_column(1, "community", pa.array(map(str, before)))
     commlib.report(edges, labels, truth, previous=previous, output=folder / "report.html")
     commlib.compare(edges, truth, resolutions=[0.1, 1], report=folder / "compare.html")
+    ratings = edge_table([(1, 1, 5.0), (1, 2, 5.0), (2, 2, 5.0), (2, 1, -1.0), (2, 3, -4.0), (11, 3, 5.0)])
+    kinds = {"bipartite": True, "directed": True, "negative": "keep", "objective": "cpm", "resolution": 0.1}
+    commlib.detect(ratings, report=folder / "kinds.html", **kinds)
     return folder
 
 
@@ -83,15 +87,16 @@ def rows_of(page, name):
     return [row.split("\t") for row in part(page, name).locator("tr").all_inner_texts()]
 
 
-@pytest.mark.parametrize("name", ["report.html", "compare.html"])
+@pytest.mark.parametrize("name", ["report.html", "kinds.html", "compare.html"])
 @pytest.mark.parametrize("width", [360, 1200])
 def test_every_picture_shows_and_nothing_overflows(visit, name, width):
     page = visit(name, width)
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 2
     assert min(widths) > 0
-    if name == "report.html":
+    if name != "compare.html":
         page.locator("#communities tbody button").first.click()
+        assert page.locator("#explorer").evaluate("panel => panel.scrollWidth <= panel.clientWidth")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -166,6 +171,16 @@ def test_a_click_on_the_drawing_opens_the_community_of_that_colour(visit, width)
         page.locator("#drawing .spots").click(position={"x": np.median(columns), "y": np.median(rows)})
         assert part(page, "name").inner_text() == str(rank)
         assert 0 <= page.locator("#explorer").bounding_box()["y"] < 100
+
+
+def test_sides_signs_and_directions_are_drawn(visit):
+    page = visit("kinds.html")
+    page.get_by_role("searchbox").fill("1")
+    assert page.locator(".members .found").all_inner_texts() == ["src:1", "dst:1", "src:11"]
+    page.locator(".members .found").first.click()
+    marks = ("[rx='1']", "line.negative", "path")
+    assert [part(page, "drawing").locator(mark).count() for mark in marks] == [2, 1, 4]
+    assert rows_of(page, "neighbours") == [["1", "2", "0", "-4"]]
 
 
 def test_what_was_born_merged_and_split_can_be_opened(visit):

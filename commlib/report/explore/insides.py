@@ -19,7 +19,7 @@ from commlib.core.runtime.jit import kernel
 from commlib.report.explore.rows import Rows, by_rank, leading, stacked, taken
 
 MEMBERS = 5  # best-connected members in a row of the table
-HELD_NODES, HELD_EDGES = 40_000, 80_000  # in the whole page
+HELD_NODES, HELD_EDGES = 40_000, 120_000  # in the whole page
 DRAWN_NODES, DRAWN_EDGES = 300, 4500  # in one drawing
 FEWEST_HELD = 2 * MEMBERS  # of a community that has as many
 
@@ -111,12 +111,16 @@ def _filled(cost: Callable[[int], np.ndarray], budget: int, most: int) -> int:
     return low
 
 
+def _shares(level: int, communities: int, least: int) -> np.ndarray:
+    """More for the first communities, which are the ones that get opened."""
+    return np.maximum((level / np.sqrt(np.arange(communities) + 10)).astype(np.int64), least)
+
+
 def _held(sizes: np.ndarray) -> np.ndarray:
     """How many of each community's members the page holds: all if there is room, else more of large ones."""
 
     def at(level: int) -> np.ndarray:
-        shares = (level / np.sqrt(np.arange(len(sizes)) + 10)).astype(np.int64)
-        return np.minimum(sizes, np.maximum(shares, FEWEST_HELD))
+        return np.minimum(sizes, _shares(level, len(sizes), FEWEST_HELD))
 
     return at(_filled(at, HELD_NODES, 100 * HELD_NODES))
 
@@ -125,8 +129,12 @@ def _arcs_allowed(drawn: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """How many of its edges a drawn node of each community may bring. None is then left looking alone."""
     most = np.minimum(edges, drawn * (drawn - 1) // 2)
     ceiling = np.where(most <= DRAWN_EDGES, DRAWN_NODES, DRAWN_EDGES // drawn)
-    level = _filled(lambda each: np.minimum(most, np.minimum(each, ceiling) * drawn), HELD_EDGES, DRAWN_NODES)
-    return np.where(most <= np.minimum(level, ceiling) * drawn, DRAWN_NODES, np.minimum(level, ceiling))
+
+    def at(level: int) -> np.ndarray:
+        return np.minimum(_shares(level, len(drawn), 2), ceiling)
+
+    each = at(_filled(lambda level: np.minimum(most, at(level) * drawn), HELD_EDGES, 100 * DRAWN_NODES))
+    return np.where(most <= each * drawn, DRAWN_NODES, each)
 
 
 def _places(keys: np.ndarray, slot_keys: np.ndarray) -> np.ndarray:
