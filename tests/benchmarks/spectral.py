@@ -1,6 +1,6 @@
 """The spectral methods, NMF and betweenness: their speed, and their quality on public graphs.
 
-`speed`, `igraph` and `components` run by default. `large` takes several minutes.
+`speed`, `igraph` and `components` run by default.
 """
 
 import argparse
@@ -74,7 +74,10 @@ def igraph(arguments):
 
 
 def large(arguments):
-    print_table(TIMED, (timed("com-dblp.csv.gz", method) for method in arguments.methods))
+    methods = ("louvain", *arguments.methods)
+    for method in methods:
+        timed("as-22july06.graph", method)  # compiles the kernels
+    print_table(TIMED, (timed("com-dblp.csv.gz", method) for method in methods))
 
 
 def small_components(count, path):

@@ -110,7 +110,8 @@ def _summary(options: DetectOptions, account: Account) -> dict[str, Any]:
     summary |= {"unsolved_parts": account.unsolved, "split_count": account.splits}
     if options.method == "fiedler":
         summary["splits"] = [
-            {"eigenvalue": value, "sizes": list(sizes)} for value, *sizes in account.first_splits
+            {"eigenvalue": value, "sizes": sizes} | ({"approximate": True} if rough else {})
+            for value, *sizes, rough in account.first_splits
         ]
     return summary
 

@@ -16,7 +16,7 @@ from commlib.core.componentwise.known import NO_LABELS, Held, Labels
 from commlib.core.graph.parts import Parts
 
 LISTED_SPLITS = 2_000  # a summary lists no more, however many components there are
-LISTED_FIELDS = ["cost", "larger", "smaller"]
+LISTED_FIELDS = ["cost", "larger", "smaller", "rough"]
 SPLIT = np.dtype(
     [
         ("component", np.int64),
@@ -26,6 +26,7 @@ SPLIT = np.dtype(
         ("ceiling", np.float64),  # the highest cost among this split and those that led to it
         ("larger", np.int64),
         ("smaller", np.int64),
+        ("rough", np.int64),  # 1 if the part was solved in clumps of nodes, or to a loose tolerance
     ]
 )
 
@@ -75,7 +76,7 @@ class Account:
     components: int
     splits: int
     unsolved: int
-    first_splits: list[tuple[float, int, int]]  # their LISTED_FIELDS
+    first_splits: list[tuple[float, int, int, int]]  # their LISTED_FIELDS
 
 
 class Method(Protocol):
@@ -103,9 +104,18 @@ def solved(method: Method, pack: Pack, won: np.ndarray | None = None) -> Outcome
 
 
 def _steadied(pack: Pack) -> Pack:
-    """The engines add up 2m in different orders, so its last digits must not count."""
+    """The engines add up 2m in different orders, so its last digits must not count.
+
+    If all weights are minute, 1 ⁄ 2m can overflow. They are then raised by a power of 4, which is exact.
+    """
     graph = pack.components.graph
     graph = replace(graph, total=float(rounded(np.array(graph.total))))
+    if 0 < graph.total < 2.0**-200:
+        power = -2 * (int(np.frexp(graph.total)[1]) // 2)
+        raised = {
+            name: np.ldexp(getattr(graph, name), power) for name in ("weights", "loops", "volumes", "total")
+        }
+        graph = replace(graph, **raised)
     return replace(pack, components=replace(pack.components, graph=graph))
 
 

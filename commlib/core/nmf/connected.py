@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from commlib.core.componentwise.followers import followed
 from commlib.core.graph.csr import Graph
-from commlib.core.graph.groups import spans
 from commlib.core.graph.objective import MODULARITY
 from commlib.core.louvain.search import Search, find_communities
 from commlib.core.nmf.updates import NEGLIGIBLE, Adjacency, factorise, multiply
@@ -45,8 +45,8 @@ def memberships(graph: Graph, known: Known, settings: Settings) -> np.ndarray:
     if not known.member.any():
         return _unlabelled(graph, matrix, known, settings)
     if variant == "auto":
-        variant = _best_variant(matrix, known, settings)
-    return _fit(matrix, known, variant, settings)
+        variant = _best_variant(graph, matrix, known, settings)
+    return _fit(graph, matrix, known, variant, settings)
 
 
 def _unlabelled(graph: Graph, matrix: Adjacency, known: Known, settings: Settings) -> np.ndarray:
@@ -61,7 +61,7 @@ def _unlabelled(graph: Graph, matrix: Adjacency, known: Known, settings: Setting
         factorise(
             matrix, np.empty_like(right), right, known.allowed.astype(np.float64), settings.penalty, tied=True
         )
-        return _strongest(matrix, _votes(matrix, right), known)
+        return _strongest(graph, _votes(matrix, right), known)
 
     starts = [ranks[found, None] == np.arange(columns), *[0.0] * (RANDOM_STARTS * has_rivals)]
     return max(map(fit, starts), key=lambda choices: MODULARITY.quality(graph, choices))
@@ -79,7 +79,7 @@ def _votes(matrix: Adjacency, right: np.ndarray) -> np.ndarray:
     return votes + OWN_VOTE * shares
 
 
-def _best_variant(matrix: Adjacency, known: Known, settings: Settings) -> str:
+def _best_variant(graph: Graph, matrix: Adjacency, known: Known, settings: Settings) -> str:
     """Whichever of the two diffusions gives more labels back when they are held back in turn."""
     labelled, columns = np.nonzero(known.member)
     if len(labelled) < FEWEST_TO_HOLD_BACK:
@@ -89,12 +89,12 @@ def _best_variant(matrix: Adjacency, known: Known, settings: Settings) -> str:
     for fold in range(FOLDS):
         held = order[fold::FOLDS]
         for variant in hits:
-            guesses = _fit(matrix, known.without(labelled[held]), variant, settings)
+            guesses = _fit(graph, matrix, known.without(labelled[held]), variant, settings)
             hits[variant] += int((guesses[labelled[held]] == columns[held]).sum())
     return max(hits, key=hits.__getitem__)
 
 
-def _fit(matrix: Adjacency, known: Known, variant: str, settings: Settings) -> np.ndarray:
+def _fit(graph: Graph, matrix: Adjacency, known: Known, variant: str, settings: Settings) -> np.ndarray:
     prior = known.allowed.astype(np.float64)  # each row of O over its largest entry
     spread = None if variant == "plain" else _diffused(matrix, known.member)
     if spread is not None and variant == "soft":
@@ -107,9 +107,9 @@ def _fit(matrix: Adjacency, known: Known, variant: str, settings: Settings) -> n
     factorise(matrix, left, right, prior, settings.penalty, tied=False)
     # Labels hold a column to its community. Those without any may drift to hubs and their leaves.
     if known.member.any(axis=0).all() or (left.argmax(axis=1) != right.argmax(axis=1)).mean() <= MOST_ASTRAY:
-        return _strongest(matrix, right, known)
+        return _strongest(graph, right, known)
     factorise(matrix, left, start, prior, settings.penalty, tied=True)
-    return _strongest(matrix, _votes(matrix, start), known)
+    return _strongest(graph, _votes(matrix, start), known)
 
 
 def _started(spread: np.ndarray, known: Known, noise: np.ndarray) -> np.ndarray:
@@ -135,20 +135,8 @@ def _diffused(matrix: Adjacency, member: np.ndarray) -> np.ndarray:
     return spread / spread.sum(axis=1, keepdims=True)
 
 
-def _strongest(matrix: Adjacency, right: np.ndarray, known: Known) -> np.ndarray:
-    """The largest allowed entry of each row of V. A row that has died away follows its neighbours."""
-    scores = np.where(known.allowed, right, -1.0)
-    choices = scores.argmax(axis=1)
+def _strongest(graph: Graph, scores: np.ndarray, known: Known) -> np.ndarray:
+    """The largest allowed entry of each row. A row that has died away follows its neighbours."""
+    scores = np.where(known.allowed, scores, -1.0)
     settled = (scores.max(axis=1) > np.sqrt(NEGLIGIBLE)) | (known.allowed.sum(axis=1) == 1)
-    waiting = np.flatnonzero(~settled)
-    while len(waiting):
-        counts, arcs = spans(matrix.indptr, waiting)
-        rows = np.repeat(np.arange(len(waiting)), counts)
-        others = matrix.indices[arcs]
-        votes = np.zeros((len(waiting), right.shape[1]))
-        np.add.at(votes, (rows, choices[others]), matrix.arcs[arcs] * settled[others])
-        reached = votes.max(axis=1) > 0
-        choices[waiting[reached]] = np.where(known.allowed[waiting], votes, -1.0).argmax(axis=1)[reached]
-        settled[waiting[reached]] = True
-        waiting = np.unique(others[reached[rows] & ~settled[others]])
-    return choices
+    return followed(graph, scores.argmax(axis=1), settled, known.allowed)

@@ -1,8 +1,9 @@
 """Recursive bisection: cuts every open part at once, round after round, within the user's limits."""
 
 import heapq
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +13,18 @@ from commlib.core.graph.parts import Parts
 from commlib.core.runtime.progress import progress
 
 SCATTERED_NODES = 5_000  # a part that is large enough for its stray pieces to slow the search
-GAIN_TOLERANCE = 1e-12  # in modularity
+LARGE_NODES = 20_000  # from here on, a solver is bound by memory traffic
+HURRIED_STEPS = 100  # enough where a few large communities stand out from the rest of the spectrum
+ROUGH_SHARE = 0.02  # of the eigenvalue: a residual that will do for the signs
+# A part of SLOW_NODES is slow once SLIVERS of the cuts that led to it took off less than SLIVER_SHARE.
+SLOW_NODES, SLIVERS, SLIVER_SHARE = 1_000, 2, 0.1
+GAIN_TOLERANCE = 1e-12  # of the weight that a cut crosses
+
+
+class Care(Enum):
+    FULL = auto()
+    HURRIED = auto()  # a large part is given up after HURRIED_STEPS
+    ROUGH = auto()  # to ROUGH_SHARE
 
 
 @dataclass(frozen=True)
@@ -30,7 +42,7 @@ class Cuts:
     accepted: np.ndarray  # per part
     costs: np.ndarray  # per part: the lower, the sooner it is cut
     deepens: np.ndarray  # per part: whether the cut counts towards the depth
-    unsolved: int  # parts left whole because no eigenvector passed its check
+    unsolved: np.ndarray  # per part: whether it is left whole because no eigenvector passed its check
 
 
 @dataclass(frozen=True)
@@ -43,40 +55,74 @@ class Bisection:
     unsolved: int
 
 
-def bisect(components: Parts, cut: Callable[[Parts], Cuts], limits: Limits) -> Bisection:
-    labels, first_vector = components.owners.copy(), np.zeros(components.graph.nodes)
-    parts = Parts(components.graph, np.arange(components.graph.nodes), components.bounds)
-    names = np.arange(parts.count)
-    depths, ceilings = np.zeros(parts.count, np.int64), np.full(parts.count, -np.inf)
-    made, rounds, unsolved = np.empty(0, SPLIT), 0, 0
-    while parts.count and rounds != limits.splits:
-        cuts = cut(parts)
-        if rounds == 0:
-            first_vector = cuts.vector
-        rounds, unsolved = rounds + 1, unsolved + cuts.unsolved
+class Cutter(Protocol):
+    def __call__(self, parts: Parts, care: Care) -> Cuts: ...
 
-        chosen, splits = _proper_splits(parts, cuts)
-        splits["component"] = components.owners[parts.nodes[parts.bounds[chosen]]]
-        splits["part"] = names[chosen]
-        splits["halves"] = components.count + 2 * (len(made) + np.arange(len(chosen)))
-        splits["ceiling"] = np.maximum(splits["cost"], ceilings[chosen])
-        made = np.concatenate([made, splits])
-        progress("bisecting", round=rounds, splits=len(made))
 
-        halves = np.full(parts.count, -2)
-        halves[chosen] = splits["halves"]
-        groups = halves[parts.owners] + cuts.side
-        labels[parts.nodes[groups >= 0]] = groups[groups >= 0]
-
-        depths = (depths + cuts.deepens)[chosen]
-        going_on = (depths != limits.depth) & (splits["ceiling"] <= _highest_affordable(made, limits))
-        halves[chosen[~going_on]] = -2
-        parts = parts.regrouped(halves[parts.owners] + cuts.side)
-        names = (splits["halves"][going_on, None] + np.arange(2)).ravel()
-        depths, ceilings = np.repeat(depths[going_on], 2), np.repeat(splits["ceiling"][going_on], 2)
+def bisect(components: Parts, cut: Cutter, limits: Limits) -> Bisection:
+    tree = Tree(components, cut, limits)
+    tree.grow(tree.components, tree.labels, Care.FULL)
+    labels, made = tree.labels, tree.made
     if limits.splits is not None:
         labels, made = _keep_cheapest(labels, made, components.count, limits.splits)
-    return Bisection(labels, made, first_vector, unsolved)
+    return Bisection(labels, made, tree.first_vector, tree.unsolved)
+
+
+class Tree:
+    """The splits made so far. A node's label is the name of its part."""
+
+    def __init__(self, components: Parts, cut: Cutter, limits: Limits) -> None:
+        nodes = components.graph.nodes
+        self.components, self.cut, self.limits = replace(components, nodes=np.arange(nodes)), cut, limits
+        self.labels, self.first_vector = components.owners.copy(), np.zeros(nodes)
+        self.made, self.unsolved = np.empty(0, SPLIT), 0
+
+    def grow(
+        self, parts: Parts, labels: np.ndarray, care: Care, sizes: np.ndarray | None = None
+    ) -> list[int]:
+        """Cut the parts, and their halves in turn, and update `labels`. `sizes` counts a clump's nodes.
+
+        Returns the names of the parts that it was too hurried to finish.
+        """
+        names, limits, roots = labels[parts.nodes[parts.bounds[:-1]]], self.limits, self.components.count
+        components = np.r_[:roots, np.repeat(self.made["component"], 2)][names]
+        depths, slivers = np.zeros((2, parts.count), np.int64)
+        ceilings, rounds, slow = np.full(parts.count, -np.inf), 0, []
+        while parts.count and rounds != limits.splits:
+            cuts = self.cut(parts, care)
+            if rounds == 0 and care is not Care.ROUGH:
+                self.first_vector[parts.nodes] = cuts.vector
+            hurried = (care is Care.HURRIED) & (self.components.sizes[components] >= LARGE_NODES)
+            slow += names[cuts.unsolved & hurried].tolist()
+            rounds, self.unsolved = rounds + 1, self.unsolved + int((cuts.unsolved & ~hurried).sum())
+
+            chosen, splits = _proper_splits(parts, cuts, sizes)
+            splits["component"], splits["part"] = components[chosen], names[chosen]
+            splits["halves"] = roots + 2 * (len(self.made) + np.arange(len(chosen)))
+            splits["ceiling"] = np.maximum(splits["cost"], ceilings[chosen])
+            splits["rough"] = care is Care.ROUGH
+            self.made = np.concatenate([self.made, splits])
+            progress("bisecting", round=rounds, splits=len(self.made))
+
+            halves = np.full(parts.count, -2)
+            halves[chosen] = splits["halves"]
+            groups = halves[parts.owners] + cuts.side
+            labels[parts.nodes[groups >= 0]] = groups[groups >= 0]
+
+            both = splits["halves"][:, None] + np.arange(2)
+            depths = (depths + cuts.deepens)[chosen]
+            slivers = slivers[chosen] + (splits["smaller"] < SLIVER_SHARE * parts.sizes[chosen])
+            is_slow = hurried[chosen] & (slivers >= SLIVERS) & (splits["larger"] >= SLOW_NODES)
+            slow += both[is_slow].ravel().tolist()
+            is_affordable = splits["ceiling"] <= _highest_affordable(self.made, limits)
+            going_on = (depths != limits.depth) & is_affordable & ~is_slow
+            halves[chosen[~going_on]] = -2
+            parts, names = parts.regrouped(halves[parts.owners] + cuts.side), both[going_on].ravel()
+            depths, slivers, ceilings, components = (
+                np.repeat(values[going_on], 2)
+                for values in (depths, slivers, splits["ceiling"], splits["component"])
+            )
+        return slow
 
 
 def halve_scattered(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
@@ -106,22 +152,25 @@ def oriented(parts: Parts, vector: np.ndarray) -> np.ndarray:
     return clean * np.sign(clean[first])[parts.owners] + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
-def modularity_gains(parts: Parts, side: np.ndarray, resolution: float) -> np.ndarray:
-    """Per part, what cutting it into its two sides adds to the whole graph's modularity."""
+def modularity_gains(parts: Parts, side: np.ndarray, resolution: float) -> tuple[np.ndarray, np.ndarray]:
+    """Per part, what cutting it in two adds to the whole graph's modularity, and whether that is a gain.
+
+    The second is judged against the cut's own weight, so it holds for a side of any lightness.
+    """
     graph = parts.graph
     crossing = parts.sum(parts.sum_arcs(graph.arc_weights() * (side[parts.sources] != side[graph.indices])))
-    shares = graph.volumes / graph.total
-    return 2 * resolution * parts.sum(shares * side) * parts.sum(shares * ~side) - crossing / graph.total
+    lighter, heavier = np.sort([parts.sum(graph.volumes * side), parts.sum(graph.volumes * ~side)], axis=0)
+    surplus = 2 * resolution * (heavier / graph.total) * lighter - crossing
+    return surplus / graph.total, surplus > GAIN_TOLERANCE * crossing
 
 
-def _proper_splits(parts: Parts, cuts: Cuts) -> tuple[np.ndarray, np.ndarray]:
+def _proper_splits(parts: Parts, cuts: Cuts, sizes: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     """The parts whose cut is accepted and leaves no side empty, and a record begun for each."""
-    one_side = parts.sum(cuts.side).astype(np.int64)
-    smaller = np.minimum(one_side, parts.sizes - one_side)
+    counts = 1 if sizes is None else sizes[parts.nodes]
+    smaller, larger = np.sort([parts.sum(counts * cuts.side), parts.sum(counts * ~cuts.side)], axis=0)
     chosen = np.flatnonzero(cuts.accepted & (smaller > 0))
     splits = np.zeros(len(chosen), SPLIT)
-    splits["cost"], splits["smaller"] = cuts.costs[chosen], smaller[chosen]
-    splits["larger"] = (parts.sizes - smaller)[chosen]
+    splits["cost"], splits["smaller"], splits["larger"] = cuts.costs[chosen], smaller[chosen], larger[chosen]
     return chosen, splits
 
 

@@ -5,15 +5,17 @@ call costs more than solving a small part. Only one extreme pair is wanted, so t
 reorthogonalisation, and what there is no room to keep of it is generated a second time.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from commlib.core.graph.groups import offsets_of
+from commlib.core.runtime import threads
 from commlib.core.runtime.jit import kernel
 
 BASIS_BYTES = 1 << 29  # touched only as far as it is used
 RESTARTS = 3
+FEW_STEPS = 10  # the least that a block is likely to take
 
 
 class Matrix(NamedTuple):
@@ -26,28 +28,38 @@ class Matrix(NamedTuple):
     rank_one: np.ndarray
 
 
-@dataclass(frozen=True)
-class Eigenpairs:
+class Accuracy(NamedTuple):
+    """A pair will do once its residual is at most `floor` plus `share` of its eigenvalue's size."""
+
+    floor: float
+    share: float = 0.0
+
+    def met_by(self, pairs: "Eigenpairs") -> np.ndarray:
+        return pairs.residuals <= self.floor + self.share * np.abs(pairs.values)
+
+
+class Eigenpairs(NamedTuple):
     values: np.ndarray  # per block
     vector: np.ndarray  # per row; of unit length in each block
     residuals: np.ndarray  # per block, ‖M·v − value·v‖ recomputed from the vector; inf if not wanted
 
 
 def top_eigenpairs(
-    matrix: Matrix,
-    bounds: np.ndarray,
-    wanted: np.ndarray,
-    start: np.ndarray,
-    tolerance: float | np.ndarray,
-    steps: int,
+    matrix: Matrix, bounds: np.ndarray, wanted: np.ndarray, start: np.ndarray, accuracy: Accuracy, steps: int
 ) -> Eigenpairs:
     """Solve the `wanted` blocks, in the matrix's precision. The caller must check the residuals."""
-    blocks, kind = len(bounds) - 1, matrix.arcs.dtype
+    blocks, kind, sizes = len(bounds) - 1, matrix.arcs.dtype, np.diff(bounds) * wanted
     pairs = Eigenpairs(np.zeros(blocks), start.astype(kind), np.full(blocks, np.inf))
-    basis = np.empty(min(BASIS_BYTES // kind.itemsize, steps * int(np.diff(bounds).max())), kind)
-    scratch = (np.empty((3, len(start)), kind), np.empty((4, steps)), basis)
-    tolerances = np.full(blocks, tolerance)
-    _solve(matrix, bounds, wanted, tolerances, scratch, pairs.values, pairs.vector, pairs.residuals)
+    recent, room = np.empty((3, len(start)), kind), BASIS_BYTES // kind.itemsize
+
+    def solve(first: int, last: int) -> None:
+        own = sizes[first:last]
+        if own.any():
+            basis = np.empty(min(int(room * (own.sum() / sizes.sum())), steps * int(own.max())), kind)
+            chosen = first + np.flatnonzero(own)
+            _solve(matrix, bounds, chosen, accuracy, (recent, np.empty((4, steps)), basis), pairs)
+
+    threads.over_rows(solve, offsets_of(FEW_STEPS * np.diff(matrix.indptr[bounds]) * wanted))
     return pairs
 
 
@@ -55,26 +67,22 @@ def top_eigenpairs(
 def _solve(
     matrix: Matrix,
     bounds: np.ndarray,
-    wanted: np.ndarray,
-    tolerances: np.ndarray,
+    blocks: np.ndarray,
+    accuracy: Accuracy,
     scratch: tuple,
-    values: np.ndarray,
-    vector: np.ndarray,
-    residuals: np.ndarray,
+    pairs: Eigenpairs,
 ) -> None:
     recent, tridiagonal, basis = scratch
-    for block in range(len(wanted)):
-        if not wanted[block]:
-            continue
-        low, high, tolerance = bounds[block], bounds[block + 1], tolerances[block]
-        steps_left = tridiagonal.shape[1]
+    values, vector, residuals = pairs
+    for block in blocks:
+        low, high, steps_left = bounds[block], bounds[block + 1], tridiagonal.shape[1]
         _normalise(vector, low, high)
         for _ in range(RESTARTS):
-            steps = _recur(matrix, low, high, vector, recent, tridiagonal, basis, tolerance / 2, steps_left)
+            steps = _recur(matrix, low, high, vector, recent, tridiagonal, basis, accuracy, steps_left)
             _combine(matrix, low, high, vector, recent, tridiagonal, basis, steps)
             values[block], residuals[block] = _step(matrix, low, high, vector, 0.0, vector, recent[0])
             steps_left -= steps
-            if residuals[block] <= tolerance or steps_left == 0:
+            if residuals[block] <= accuracy.floor + accuracy.share * abs(values[block]) or steps_left == 0:
                 break
 
 
@@ -87,7 +95,7 @@ def _recur(
     recent: np.ndarray,
     tridiagonal: np.ndarray,
     basis: np.ndarray,
-    tolerance: float,
+    accuracy: Accuracy,
     most_steps: int,
 ) -> int:
     """Grow the tridiagonal matrix until its top eigenvector promises a small residual. Returns its size."""
@@ -104,8 +112,8 @@ def _recur(
         )
         betas[step] = beta
         if beta <= 1e-4 or step >= next_check or step == most_steps - 1:
-            _top_of_tridiagonal(tridiagonal, step + 1)
-            if beta * mix[step] <= tolerance:
+            value = _top_of_tridiagonal(tridiagonal, step + 1)
+            if 2 * beta * mix[step] <= accuracy.floor + accuracy.share * abs(value):
                 return step + 1
             next_check = step + 2 + step // 32
     return most_steps
@@ -189,8 +197,8 @@ def _normalise(vector: np.ndarray, low: int, high: int) -> float:
 
 
 @kernel
-def _top_of_tridiagonal(tridiagonal: np.ndarray, size: int) -> None:
-    """Put T's top eigenvector in row 2: bisect for a shift just above its eigenvalue, then invert."""
+def _top_of_tridiagonal(tridiagonal: np.ndarray, size: int) -> float:
+    """T's top eigenvalue. Its vector goes in row 2: bisect for a shift just above the value, then invert."""
     alphas, betas, mix, pivots = tridiagonal[0], tridiagonal[1], tridiagonal[2], tridiagonal[3]
     above = 1.0
     for row in range(size):
@@ -211,6 +219,7 @@ def _top_of_tridiagonal(tridiagonal: np.ndarray, size: int) -> None:
         for row in range(size - 2, -1, -1):
             mix[row] = (mix[row] + betas[row] * mix[row + 1]) / pivots[row]
         _normalise(mix, size - size, size)  # a literal 0 would compile it a second time
+    return above
 
 
 @kernel

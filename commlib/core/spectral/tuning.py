@@ -4,7 +4,7 @@ import numpy as np
 
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.parts import Parts
-from commlib.core.runtime.jit import inlined, kernel
+from commlib.core.runtime.jit import arcs_of, inlined, kernel, prefetch_ends
 
 EXACT_NODES = 500  # up to here, a pass is Kernighan and Lin's own, at quadratic cost
 PATIENCE = 500  # moves without a new best state that end a pass
@@ -22,15 +22,26 @@ def fine_tune(parts: Parts, wanted: np.ndarray, side: np.ndarray, resolution: fl
     return signs < 0
 
 
-def polish(graph: Graph, labels: np.ndarray, resolution: float, keep_all: bool = False) -> np.ndarray:
-    """Move nodes to their best neighbouring community while that pays. `keep_all` lets none be emptied."""
-    polished = labels.astype(np.int64)
-    volumes, spare = np.bincount(labels, graph.volumes), np.bincount(labels) - keep_all
-    arrays = (graph.indptr, graph.indices, graph.arc_weights(), graph.volumes)
-    for _ in range(MOST_PASSES):
-        if not _sweep(arrays, resolution / graph.total, polished, volumes, spare, np.zeros(len(spare))):
+def polish(
+    graph: Graph,
+    labels: np.ndarray,
+    resolution: float,
+    kept: np.ndarray | bool = False,
+    heaviest: float = np.inf,
+    passes: int = MOST_PASSES,
+) -> np.ndarray:
+    """Move nodes to their best neighbouring community while that pays.
+
+    No move empties a community that is `kept`, or takes a volume above `heaviest`.
+    """
+    polished = labels.astype(np.uint32)
+    volumes, spare = np.bincount(labels, graph.volumes), np.bincount(labels) - kept
+    arrays = (graph.indptr, graph.indices.view(np.uint32), graph.weights, graph.volumes)
+    scratch = (np.zeros(len(spare)), np.empty(len(spare) + 1, np.uint32), np.ones(graph.nodes, bool))
+    for _ in range(passes):
+        if not _sweep(arrays, resolution / graph.total, heaviest, polished, volumes, spare, scratch):
             break
-    return polished
+    return polished.astype(np.int64)
 
 
 @kernel
@@ -128,27 +139,46 @@ def _set(tree: np.ndarray, slot: int, value: float) -> None:
 
 @kernel
 def _sweep(
-    graph: tuple, rate: float, labels: np.ndarray, totals: np.ndarray, spare: np.ndarray, links: np.ndarray
+    graph: tuple,
+    rate: float,
+    heaviest: float,
+    labels: np.ndarray,
+    totals: np.ndarray,
+    spare: np.ndarray,
+    scratch: tuple,
 ) -> int:
-    """One pass in node order, so that a component's moves do not depend on the others. Counts the moves."""
+    """One pass in node order, so that a component's moves do not depend on the others. Counts the moves.
+
+    A node is looked at again only if a neighbour has moved, and not to join it.
+    """
     indptr, indices, weights, volumes = graph
+    links, met, stirred = scratch
     moves = 0
     for node in range(len(labels)):
         own, volume = labels[node], volumes[node]
-        if spare[own] == 0:
+        if not stirred[node] or spare[own] == 0:
             continue
-        for arc in range(indptr[node], indptr[node + 1]):
-            links[labels[indices[arc]]] += weights[arc]
-        best, best_score = own, links[own] - rate * volume * (totals[own] - volume)
-        for arc in range(indptr[node], indptr[node + 1]):
+        stirred[node], count = False, 0
+        prefetch_ends(indptr, indices, node, labels)
+        for arc in arcs_of(indptr, node):
             other = labels[indices[arc]]
-            score = links[other] - rate * volume * totals[other]
-            if other != own and score > best_score + TOLERANCE * volume:
+            met[count] = other
+            count += links[other] == 0
+            links[other] += weights[arc] if len(weights) else 1.0
+        best, best_score = own, links[own] - rate * volume * (totals[own] - volume)
+        for place in range(count):
+            other = met[place]
+            score, links[other] = links[other] - rate * volume * totals[other], 0.0
+            if (
+                other != own
+                and score > best_score + TOLERANCE * volume
+                and totals[other] + volume <= heaviest
+            ):
                 best, best_score = other, score
-        for arc in range(indptr[node], indptr[node + 1]):
-            links[labels[indices[arc]]] = 0.0
         if best != own:
             labels[node], moves = best, moves + 1
             totals[own], totals[best] = totals[own] - volume, totals[best] + volume
             spare[own], spare[best] = spare[own] - 1, spare[best] + 1
+            for arc in arcs_of(indptr, node):
+                stirred[indices[arc]] |= labels[indices[arc]] != best
     return moves

@@ -210,3 +210,42 @@ def test_nmf_does_not_part_hubs_from_their_leaves(options):
     found, summary = detect(network, "nmf", **options)
     assert summary["modularity"] > 0.4
     assert (found[0], found[32]) == (found[10], found[40])
+
+
+LIGHT_PARTS = {
+    "leaf": [(23, 24)],
+    "leaves": [(3, 24), (9, 25), (15, 26), (21, 27)],
+    "tail": [(21, 24), (24, 25)],
+    "clique": [(21, 24), *nx.complete_graph(range(24, 32)).edges],
+    "island": nx.relabel_nodes(nx.barbell_graph(4, 0), lambda node: node + 24).edges,
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("light", LIGHT_PARTS)
+@pytest.mark.parametrize(("heavy", "tiny"), [(1, 1e-20), (1, 1e-310), (1, 5e-324), (1e300, 1e-300)])
+def test_minute_weights_do_what_small_ones_do(method, light, heavy, tiny):
+    def found(heavy, tiny, **options):
+        network = nx.Graph()
+        network.add_edges_from(CLIQUES.edges, weight=heavy)
+        network.add_edges_from(LIGHT_PARTS[light], weight=tiny)
+        return detect(network, method, **options)[0]
+
+    minute = found(heavy, tiny)
+    assert groups(range(24), [minute[node] for node in range(24)]) == groups(range(24), np.arange(24) // 6)
+    if light in ("leaf", "leaves"):
+        assert all(minute[node] == minute[leaf] for node, leaf in LIGHT_PARTS[light])
+        assert minute == found(1, 1e-9)
+    if method == "nmf":
+        named = found(heavy, tiny, labels=labels(*((6 * name + 2, name) for name in range(4))))
+        assert [named[node] for node in range(24)] == [node // 6 for node in range(24)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("weight", [5e-324, 1e-310, 1e-160, 1e160, 1e304])
+def test_all_weights_may_be_minute_or_huge(method, weight):
+    network = nx.Graph()
+    network.add_edges_from(CLIQUES.edges, weight=weight)
+    assert detect(network, method)[0] == detect(CLIQUES, method)[0]
