@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from commlib.api.calls.outputs import Content, Output
+from commlib.api.calls.plain import as_sets, communities_by_node
 from commlib.api.engines import late
 from commlib.api.engines.interface import Frame, Rows
 from commlib.api.engines.place import Place
@@ -125,7 +126,7 @@ class TableResult(Result):
         parts = self.summary.get("id_columns", [])
         if isinstance(rows, pa.Table) and not parts and "side" not in rows.column_names:
             return rows
-        table = rows if isinstance(rows, pa.Table) else late.frames.collect(rows)
+        table = rows if isinstance(rows, pa.Table) else late.frames.collect_as_given(rows)
         ends = (f"{end}_{part}" for end in ("src", "dst") for part in parts)
         keys = dict.fromkeys(("side", *parts, *ends, "id", "src", "dst"))
         order = [(k, "descending" if k == "side" else "ascending") for k in keys if k in table.column_names]
@@ -135,6 +136,15 @@ class TableResult(Result):
     def to_pandas(self) -> "pd.DataFrame":
         """The whole table in this process, as a pandas frame."""
         return self.to_arrow().to_pandas()
+
+    def to_dict(self) -> dict[Any, Any]:
+        """Each node's community. An id of several columns is a tuple, and so is one that needs its side."""
+        parts = self.summary.get("id_columns", ["id"])
+        return communities_by_node(self.to_arrow(), parts, self._place.subject)
+
+    def to_sets(self) -> list[set[Any]]:
+        """The communities as sets of the keys of `to_dict`, largest first, as NetworkX takes them."""
+        return as_sets(self.to_dict())
 
     def _content(self) -> Rows:
         if self._place.released and self._on_spark():

@@ -149,8 +149,12 @@ class Engine(Protocol):
         columns: LabelOptions | TruthOptions | None = None,
         read: ReadOptions | None = None,
         skip_empty: bool = False,
+        level: int | None = None,
     ) -> Labelling:
-        """Rows with no label are left out, with a notice unless `skip_empty` says that they are expected."""
+        """Rows with no label are left out, with a notice unless `skip_empty` says that they are expected.
+
+        From a hierarchy, `level` takes the rows of that level in place of the final ones.
+        """
 
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:
         """Rows of `id`, `community` and `relation`, and their distinct communities."""

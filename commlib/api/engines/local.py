@@ -21,6 +21,7 @@ from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.request import as_stored
 from commlib.io.values import ids
 from commlib.io.values.arrays import from_numpy, texts, to_numpy
+from commlib.io.values.near_ids import note_near_ids_of
 from commlib.report import survey
 
 
@@ -33,6 +34,7 @@ class LocalEngine:
     def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
         graph = load_local(self, source, read)
         graph.summary.update(ids.described(graph.id_type))
+        note_near_ids_of(graph.ids, graph.id_type)
         return graph
 
     def _for_nodes(self, read: ReadOptions | None) -> ReadOptions:
@@ -48,8 +50,9 @@ class LocalEngine:
         columns: LabelOptions | TruthOptions | None = None,
         read: ReadOptions | None = None,
         skip_empty: bool = False,
+        level: int | None = None,
     ) -> Labelling:
-        table = read_labels(source, columns, self._for_nodes(read), skip_empty)
+        table = read_labels(source, columns, self._for_nodes(read), skip_empty, level)
         return Labelling(table.table, table.summary or {})
 
     def read_priors(self, source: Any, columns: LabelOptions, read: ReadOptions) -> tuple[Rows, pa.Array]:

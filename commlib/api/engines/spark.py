@@ -26,6 +26,7 @@ from commlib.spark.graph.partition import default_blocks, partition
 from commlib.spark.platform import failures, frames, ids
 from commlib.spark.reading.edges import read_edge_frame
 from commlib.spark.reading.labels import read_label_frame, read_prior_frame, summary_anywhere
+from commlib.spark.reading.near_ids import note_near_ids_in
 
 
 class SparkEngine(LocalEngine):
@@ -37,6 +38,7 @@ class SparkEngine(LocalEngine):
     def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
         edges, options = read_edge_frame(self.place.spark(), source, read), self.place.options
         blocks = partition(self._cluster(1), edges, ids.is_text_column(edges.rows, "src"), options.blocks)
+        note_near_ids_in(blocks)
         graph = ClusterGraph(self, blocks)
         graph.summary.update(described(edges.id_type))
         return graph.gathered() if gather and blocks.fits(options.local_edges) else graph
@@ -47,8 +49,11 @@ class SparkEngine(LocalEngine):
         columns: LabelOptions | TruthOptions | None = None,
         read: ReadOptions | None = None,
         skip_empty: bool = False,
+        level: int | None = None,
     ) -> Labelling:
-        frame = read_label_frame(self.place.spark(), source, columns, self._for_nodes(read), skip_empty)
+        frame = read_label_frame(
+            self.place.spark(), source, columns, self._for_nodes(read), skip_empty, level
+        )
         return Labelling(frame.rows, frame.summary or {})
 
     def _summary_of(self, source: Any) -> dict | None:

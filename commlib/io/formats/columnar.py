@@ -107,6 +107,10 @@ def require_same_columns(first: File, expected: dict[str, str], file: File, foun
 
 def columnar_stretches(files: Sequence[File], format: str, request: Request) -> Iterator[LazyStretch]:
     expected = None
+    if len(files) > 1:  # the ends are judged once, and the largest part has the most to say
+        largest = max(files, key=lambda file: file.size)
+        with opened(largest, format) as (schema, _, _):
+            choose(largest, format, schema, request)
     for file in files:
         with opened(file, format) as (schema, _, _):
             names, choice = choose(file, format, schema, request)

@@ -11,6 +11,7 @@ from commlib.io.formats.columnar import columnar_stretches
 from commlib.io.formats.excel import sheet_stretches
 from commlib.io.formats.json_rows import is_json_lines, read_json_document
 from commlib.io.formats.lines import line_stretches, plan_files
+from commlib.io.graph_formats import neighbours
 from commlib.io.graph_formats.dimacs import read_dimacs
 from commlib.io.graph_formats.gml import read_gml
 from commlib.io.graph_formats.matrix_market import read_matrix_market
@@ -32,9 +33,13 @@ _GRAPH_READERS = {
     "gml": read_gml,
     "graphml": read_xml_graph,
     "gexf": read_xml_graph,
+    "adjlist": neighbours.read_adjacency_list,
+    "multiline-adjlist": neighbours.read_multiline_list,
+    "lgl": neighbours.read_lgl,
+    "sif": neighbours.read_sif,
 }
 FORMATS = {name: name for name in (*COLUMNAR, *BY_LINE, *_GRAPH_READERS, "excel")} | {
-    **dict.fromkeys(("csv", "tsv", "txt", "snap", "edgelist", "gephi"), "text"),
+    **dict.fromkeys(("csv", "tsv", "txt", "snap", "edgelist", "gephi", "matrix"), "text"),
     **{
         "jsonl": "json",
         "ndjson": "json",
@@ -107,9 +112,8 @@ def _text_format(sample: Sample, suffix: str, request: Request) -> str:
         return format
     if request.kind != "edges":
         return "text"
-    if suffix in (".sif", ".adjlist") and request.options.dst is None:
-        raise InputError(f"{sample.name} lists several neighbours on a line. Save it with one edge a row.")
-
+    if request.options.dst is None and (format := neighbours.neighbour_format(sample, suffix)):
+        return format
     return (
         "metis" if looks_like_metis(sample, suffix in (".graph", ".metis")) else _SUFFIXES.get(suffix, "text")
     )

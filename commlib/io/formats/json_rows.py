@@ -9,14 +9,15 @@ import pyarrow as pa
 
 from commlib.core.runtime.errors import InputError
 from commlib.io import late
-from commlib.io.formats.memory import python_column
+from commlib.io.formats import node_link
+from commlib.io.formats.objects import python_column
 from commlib.io.rules import glimpse
 from commlib.io.rules.checks import SKIP_REMEDY
-from commlib.io.rules.direction import directed_notes, mode_column, mutual_column
+from commlib.io.rules.direction import directed_notes, mutual_column
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import Stretch, rows_of, shown
 from commlib.io.text.encoding import BadText, Sample, count_lines
-from commlib.io.values.arrays import TEXT, Column
+from commlib.io.values.arrays import Column
 
 _COMMENTS = ("#", "%", "//")
 
@@ -150,10 +151,11 @@ def read_json_document(name: str, text: bytes, request: Request) -> Stretch:
         raise InputError(f"{name}, line {error.lineno:,}: not valid JSON ({error.msg}).") from None
     except (ValueError, RecursionError):
         raise InputError(f"{name} nests too deeply or holds a number that is too long.") from None
-    rows, nodes = document, None
+    rows, nodes, directed = document, None, None
     if isinstance(document, dict):
-        nodes = document.get("nodes")
-        rows = document.get("edges", document.get("links")) if request.kind == "edges" else nodes
+        graph = node_link.unwrapped(document)
+        nodes, directed = graph["nodes"], graph.get("directed")
+        rows = graph["edges"] if request.kind == "edges" else nodes
         if rows is None and request.kind in ("labels", "priors"):
             rows = [{"id": node, "community": label} for node, label in document.items()]
     if not isinstance(rows, list):
@@ -162,23 +164,15 @@ def read_json_document(name: str, text: bytes, request: Request) -> Stretch:
         )
     if request.kind == "vertices":
         rows = [row if isinstance(row, dict | list) else {"id": row} for row in rows]
+    vertices, assumed = None, tuple[str, ...]()
+    if request.kind == "edges" and isinstance(nodes, list):
+        rows, vertices, assumed = node_link.linked(name, nodes, rows)
     layout, notes = _layout(name, rows, request)
+    if isinstance(nodes, list) and "weight" in layout.columns:  # as in GraphML, an edge with none weighs 1
+        key = layout.names[layout.columns["weight"]]
+        rows = [{key: 1} | row if isinstance(row, dict) else row for row in rows]
     columns = _columns(rows, layout)
-    if isinstance(document, dict) and request.kind == "edges":
-        notes += directed_notes(name, request.options, document.get("directed") is True)
-        if document.get("directed") is False:
-            columns |= mutual_column(request.options, len(rows))
-    vertices = _node_table(nodes) if request.kind == "edges" and isinstance(nodes, list) else None
+    if request.kind == "edges":
+        notes += assumed + directed_notes(name, request.options, directed is True)
+        columns |= mutual_column(request.options, len(rows)) if directed is False else {}
     return Stretch(columns, rows_of(name), notes=notes, vertices=vertices)
-
-
-def _node_table(nodes: list) -> pa.Table | None:
-    if not nodes or not all(
-        isinstance(node, dict) and isinstance(node.get("id"), str | int) for node in nodes
-    ):
-        return None
-    columns = {"id": python_column([node["id"] for node in nodes])}
-    names = [node.get("name", node.get("label")) for node in nodes]
-    if any(names):
-        columns["name"] = python_column([None if name is None else str(name) for name in names]).cast(TEXT)
-    return pa.table(columns | mode_column([node.get("bipartite") for node in nodes]))

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from commlib.io.lake.finding import path_stretches
 from commlib.io.reading.sources import held_rows, is_result, locations
 from commlib.io.rules.checks import SPELLED, Checked, check
 from commlib.io.rules.direction import with_sides
+from commlib.io.rules.matrices import is_matrix, melted
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import LazyStretch, Stretch
 from commlib.io.values import ids
@@ -70,7 +71,10 @@ def parsed(stretches: Iterable[LazyStretch], finish: Callable[[Stretch], T]) -> 
 
 
 def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
-    done: list[Checked] = list(parsed(stretches, lambda stretch: check(_sided(stretch, request), request)))
+    found = list(parsed(stretches, lambda one: one if is_matrix(one.columns) else _checked(one, request)))
+    done = [one for one in found if isinstance(one, Checked)]
+    if cells := [replace(one, notes=()) for one in found if isinstance(one, Stretch)]:
+        done += parsed([lambda: melted(cells, request.options)], lambda one: _checked(one, request))
     filled = [one for one in done if len(one.stretch.columns[request.id_roles[0]])] or done[:1]
     roles = [role for role in filled[0].stretch.columns if all(role in p.stretch.columns for p in filled)]
     columns = {role: joined([one.stretch.columns[role] for one in filled]) for role in roles}
@@ -100,8 +104,9 @@ def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
     return Collected(columns, frozenset([form]), skipped, vertices, mirrored, spelled)
 
 
-def _sided(stretch: Stretch, request: Request) -> Stretch:
-    return with_sides(stretch) if request.options.bipartite and request.kind == "edges" else stretch
+def _checked(stretch: Stretch, request: Request) -> Checked:
+    is_sided = request.options.bipartite and request.kind == "edges"
+    return check(with_sides(stretch) if is_sided else stretch, request)
 
 
 def checked_nodes(vertices: pa.Table, request: Request) -> Checked:

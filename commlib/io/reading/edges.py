@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 from commlib.io.reading.collect import Collected, collect, joined_vertices, lazy_stretches, with_id_type
 from commlib.io.reading.sources import (
@@ -53,6 +54,11 @@ def read_edges(source: Any, options: ReadOptions | None = None) -> EdgeTable:
 
 def graph_kind(options: ReadOptions, weighted: bool) -> dict[str, Any]:
     """The fields that tell an engine how to build a graph from the rows."""
+    if options.min_weight is not None and not weighted and options.duplicates != "sum":
+        raise InputError(
+            "--min-weight compares weights, and none are read. Pick their column with --weight, "
+            "or pass --duplicates sum to count each pair's rows."
+        )
     return {
         "directed": options.directed,
         "bipartite": options.bipartite,

@@ -1,5 +1,6 @@
 """Reads labellings, and the known memberships that guide NMF, on this machine."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,15 @@ def read_labels(
     columns: LabelOptions | TruthOptions | None = None,
     reading: ReadOptions | None = None,
     skip_empty: bool = False,
+    level: int | None = None,
 ) -> LabelTable:
     """One row per labelled node. `reading` are the graph's options, which say what an id is.
 
     Rows with no label are left out: with a notice, unless `skip_empty` says that they are expected.
+    From a hierarchy, `level` takes the rows of that level in place of the final ones.
     """
     summary = summary_of(source)
-    rows = _collect(source, label_request("labels", columns, reading, summary))
+    rows = _collect(source, replace(label_request("labels", columns, reading, summary), level=level))
     return LabelTable(label_table(rows, source_name(source), skip_empty), summary)
 
 

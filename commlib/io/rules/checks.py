@@ -40,7 +40,7 @@ class Checked:
 
 def check(stretch: Stretch, request: Request) -> Checked:
     options = request.options
-    rows = _Rows(_final_rows(stretch) if "final" in stretch.columns else stretch, request)
+    rows = _Rows(_level_rows(stretch, request.level) if "final" in stretch.columns else stretch, request)
     missing = MISSING_END if request.kind == "edges" else MISSING_ID
     for role in rows.parts:
         rows.reject_missing(role, missing)
@@ -67,10 +67,11 @@ def check(stretch: Stretch, request: Request) -> Checked:
     return Checked(replace(good, columns=columns), frozenset(given.values()), part_types)
 
 
-def _final_rows(stretch: Stretch) -> Stretch:
-    """The labelling in a hierarchy, which has a row for each node and level."""
+def _level_rows(stretch: Stretch, level: int | None) -> Stretch:
+    """One level of a hierarchy, which has a row for each node and level; by default, the final rows."""
     columns = {role: ids.decoded(column) for role, column in stretch.columns.items()}
-    keep = pc.is_in(pc.ascii_lower(columns.pop("final").cast(TEXT)), texts(["true", "1"]))
+    final, levels = (pc.ascii_lower(columns.pop(role).cast(TEXT)) for role in ("final", "level"))
+    keep = pc.is_in(final, texts(["true", "1"])) if level is None else pc.is_in(levels, texts([str(level)]))
     rows = np.flatnonzero(to_numpy(keep))
     kept = {role: column.filter(keep) for role, column in columns.items()}
     return replace(stretch, columns=kept, place=lambda row: stretch.place(int(rows[row])))

@@ -23,6 +23,7 @@ class Glimpse:
     index: Sequence[int] = ()  # the columns that were a pandas index
     by_number: bool = False  # whether the table is a frame whose columns are named by numbers
     pivoted: bool = False  # whether it is a frame whose column names are the values of something
+    cut: bool = False  # whether there are more rows than can be fetched
 
     @property
     def most_rows(self) -> int:
@@ -32,12 +33,26 @@ class Glimpse:
     def cells(self) -> Cells:
         return self.fetch(self.most_rows)
 
+    @property
+    def rows(self) -> int:
+        return len(self.cells[0]) if self.cells else 0
 
-def of_rows(names: Sequence[str], numeric: Sequence[int], rows: Sequence[Sequence[str]]) -> Glimpse:
+    @property
+    def is_whole(self) -> bool:
+        return self.rows < self.most_rows and not self.cut
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.by_number or not any(self.names)
+
+
+def of_rows(
+    names: Sequence[str], numeric: Sequence[int], rows: Sequence[Sequence[str]], cut: bool
+) -> Glimpse:
     def fetch(count: int) -> Cells:
         return [[row[i] if i < len(row) else "" for row in rows[:count]] for i in range(len(names))]
 
-    return Glimpse(names, numeric, fetch)
+    return Glimpse(names, numeric, fetch, cut=cut)
 
 
 def of_schema(
@@ -46,9 +61,11 @@ def of_schema(
     """`head` gives the first rows of the schema's columns, and of `more` after them."""
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
     numeric = [index for index, kind in enumerate(schema.types) if any(test(kind) for test in tests)]
-    stored = (schema.pandas_metadata or {}).get("index_columns", ())
-    index = [schema.names.index(name) for name in stored if name in schema.names]
-    return Glimpse([*schema.names, *more], numeric, lambda count: list(map(cells_of, head(count))), index)
+    pandas = schema.pandas_metadata or {}
+    index = [schema.names.index(name) for name in pandas.get("index_columns", ()) if name in schema.names]
+    pivoted = any(level.get("name") for level in pandas.get("column_indexes", ()))
+    names = [*schema.names, *more]
+    return Glimpse(names, numeric, lambda count: list(map(cells_of, head(count))), index, pivoted=pivoted)
 
 
 def cells_of(column: Column) -> list[str]:

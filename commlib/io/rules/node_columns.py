@@ -112,7 +112,7 @@ class NodeColumns:
             raise InputError(f"{self.where} has {listed(names)}. {remedy}")
         columns.update(zip(open_roles, free, strict=False))
         if set(names) >= _HIERARCHY and names.index("final") not in columns.values():
-            columns["final"] = names.index("final")
+            columns.update(final=names.index("final"), level=names.index("level"))
         label = names[columns["community"]]
         if label == "community" and not priors:
             extras = {role: names.index(role) for role in LABEL_EXTRAS if role in names}

@@ -51,16 +51,22 @@ def numbers_are_names(names: Sequence[str], given: dict[str, str | int], by_numb
     return by_number or "0" in numbers or (list(given) == ["weight"] and "0" in names)
 
 
-def reference(names: Sequence[str], *indexes: int) -> str:
+def reference(names: Sequence[str], *indexes: int, by_position: bool = False) -> str:
     """What to type after a flag to pick these columns."""
 
     def word(index: int) -> str:
         name = names[index]
         usable = name.lower() != "none" and name.isprintable() and not re.search(r"^-|,|^\s|\s$", name)
-        by_name = name.isdecimal() and "0" in names
+        by_name = name.isdecimal() and "0" in names and not by_position
         return name if usable and _index(names, name, by_name) == index else str(index + 1)
 
     return shlex.quote(",".join(map(word, indexes)))
+
+
+def end_flags(names: Sequence[str], src: Sequence[int], dst: Sequence[int], by_number: bool = False) -> str:
+    """The flags that pick these columns as the ends."""
+    src_text, dst_text = (reference(names, *end, by_position=not by_number) for end in (src, dst))
+    return f"--src {src_text} --dst {dst_text}"
 
 
 def part_names(src: Sequence[str], dst: Sequence[str]) -> list[str]:

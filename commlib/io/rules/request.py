@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, field, fields, replace
 from typing import Any
 
 from commlib.core.runtime.errors import InputError
+from commlib.io.rules import ends, matrices, picking
 from commlib.io.rules import names as usual
-from commlib.io.rules import picking
 from commlib.io.rules.glimpse import Glimpse
 from commlib.io.rules.node_columns import NodeColumns
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
@@ -33,6 +33,9 @@ class Request:
     flags: dict[str, str] = field(default_factory=dict)  # role or "header": the option that sets it
     parts: tuple[str, ...] = ()  # in a table of nodes, the columns of an id that has several
     mutual: bool = False  # whether the rows are known to have no direction
+    level: int | None = None  # of a hierarchy, to read in place of its final rows
+    # The ends by the names of a table's columns, so that all its parts are read as the first was judged.
+    judged: dict[tuple[str, ...], ends.Ends] = field(default_factory=dict, compare=False)
 
     @property
     def id_roles(self) -> tuple[str, ...]:
@@ -67,25 +70,26 @@ class Request:
         if named & known - {"none"} or (self.parts and {part.casefold() for part in self.parts} <= known):
             return True
         if self.kind == "edges":
-            return usual.end_columns(names[:1000]) is not None
+            return usual.end_columns(names[:1000]) is not None or usual.has_sided_keys(names[:100])
         return usual.first_named(names[:1000], usual.IDS) is not None
 
     def choose(self, where: str, table: Glimpse) -> Choice:
         """Picks the columns."""
-        names, spare = table.names, table.numeric
+        names = table.names
         if len(names) > MAX_COLUMNS:
             raise InputError(f"{where} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
+        is_open = self.kind == "edges" and tuple(sorted(names)) not in self.judged
+        if is_open and (matrix := matrices.matrix_columns(where, table, self.options)):
+            return Choice(*matrix)
         columns = self._given_columns(where, table)
         notes = (self._edges if self.kind == "edges" else self._nodes)(where, table, columns)
         for index in columns.values():
             if names[index] and names.count(names[index]) > 1 and not any(self.given.values()):
                 raise InputError(f"{where} has two columns named {names[index]!r}. Pick columns by position.")
-        unused = [index for index in spare if index not in columns.values() and index > min(columns.values())]
-        if self.kind == "edges" and unused and "weight" not in columns and not self.unweighted:
-            name = picking.reference(names, unused[0])
-            notes.append(f"{where}: column {name} is not used. If it holds weights, pass --weight {name}.")
-        elif self.kind == "edges" and len(names) > 2 and not any(names) and not any(self.given.values()):
-            notes.append(f"{where}: only columns 1 and 2 are used; --src, --dst and --weight pick others.")
+        if self.kind == "edges" and "weight" not in columns and not self.unweighted:
+            notes += _weight_advice(where, table, list(columns.values()))
+        if table.by_number and {str(self.given.get(end)) for end in SIDES} <= set(names[1:]):
+            notes.append(f"{where}: the numbers in src and dst are taken as its column names, from 0.")
         if self.options.where:
             columns |= {f"{EXTRA}{name or f'_c{index}'}": index for index, name in enumerate(names)}
         return Choice(columns, tuple(notes))
@@ -101,19 +105,19 @@ class Request:
         found = {role: picking.find(where, names, given[role], self.flags[role], by_name) for role in given}
         if any(len(found[role]) > 1 for role in found if role not in self.id_roles):
             raise InputError(f"{where}: only an id can have several columns. Pick one of {listed(names)}.")
-        ends = [found.get(role, []) for role in self.id_roles]
+        keys = [found.get(role, []) for role in self.id_roles]
         columns = {role: indexes[0] for role, indexes in found.items()}
-        if max(map(len, ends)) > 1:
-            if len(ends[0]) != len(ends[-1]):
+        if max(map(len, keys)) > 1:
+            if len(keys[0]) != len(keys[-1]):
                 raise InputError(f"{where}: --src and --dst must name as many columns as each other.")
-            parts = picking.part_names(*([names[index] for index in end] for end in (ends[0], ends[-1])))
-            for role, indexes in zip(self.id_roles, ends, strict=True):
+            parts = picking.part_names(*([names[index] for index in end] for end in (keys[0], keys[-1])))
+            for role, indexes in zip(self.id_roles, keys, strict=True):
                 del columns[role]
                 columns |= {role + PART + part: index for part, index in zip(parts, indexes, strict=True)}
         # Two ends may share a part, such as the tenant that both belong to.
         others = [index for role in found if role not in self.id_roles for index in found[role]]
-        clash = any(index in end for index in others for end in ends)
-        if clash or (len(ends) == 2 and ends[0] and ends[0] == ends[1]):
+        clash = any(index in end for index in others for end in keys)
+        if clash or (len(keys) == 2 and keys[0] and keys[0] == keys[1]):
             raise InputError(
                 f"{where}: {' and '.join(self.flags[r] for r in found)} must be different columns."
             )
@@ -121,23 +125,27 @@ class Request:
 
     def _edges(self, where: str, table: Glimpse, columns: dict[str, int]) -> list[str]:
         names = table.names
-        for role, index in zip(("src", "dst"), usual.end_columns(names) or (), strict=False):
-            if index not in columns.values() and not part_roles(columns, role):
-                columns.setdefault(role, index)
         weight = usual.weight_column(names, list(columns.values()))
         if weight is not None and len(names) == 2 and len(names[weight]) < 3:
             weight = None  # as in `v, w`
         if weight is not None and not self.unweighted:
             columns.setdefault("weight", weight)
-        open_roles = [role for role in ("src", "dst") if not part_roles(columns, role)]
-        free = _free(names, [*columns.values(), weight], len(open_roles))
-        if len(free) < len(open_roles):
-            raise InputError(f"{where} needs two columns for the ends of an edge, and has {listed(names)}.")
-        columns.update(zip(open_roles, free, strict=False))
-        if open_roles and len(free) > len(open_roles) and any(names):
-            ends = f"{names[columns['src']]!r} and {names[columns['dst']]!r}"
-            return [f"{where}: taking columns {ends} as the ends; --src and --dst pick others."]
-        return []
+        notes: tuple[str, ...] = ()
+        if open_roles := [role for role in SIDES if not part_roles(columns, role)]:
+            free = _free(names, [*columns.values(), weight], len(open_roles))
+            if len(free) < len(open_roles):
+                raise InputError(
+                    f"{where} needs two columns for the ends of an edge, and has {listed(names)}."
+                )
+            key = tuple(sorted(names))
+            found = self.judged.get(key) or ends.judged(where, table, free, columns, self.options.bipartite)
+            if found.saw_rows:
+                self.judged[key] = found
+            columns.update(zip(SIDES, found.among(names), strict=True))
+            notes = found.notes
+        if "src" in columns and not self.options.bipartite:
+            notes += ends.two_kinds_notes(table, columns["src"], columns["dst"])
+        return [f"{where}: {note}" for note in notes]
 
     def _nodes(self, where: str, table: Glimpse, columns: dict[str, int]) -> list[str]:
         picker = NodeColumns(where, table, columns, self.flags)
@@ -201,3 +209,19 @@ def _free(names: Sequence[str], taken: Sequence[int | None], needed: int) -> lis
     free = [index for index in range(len(names)) if index not in taken]
     real = [index for index in free if not usual.is_row_number(names[index])]
     return real if len(real) >= max(needed, 1) else free
+
+
+def _weight_advice(where: str, table: Glimpse, taken: list[int]) -> list[str]:
+    """Names the unused column of numbers that is likeliest to hold weights."""
+    names, ranked = table.names, []
+    for index in set(table.numeric) - set(taken):
+        words, rank = usual.words_of(names[index]), usual.strength_rank(names[index])
+        is_key = usual.is_node_name(words) or usual.is_row_key(words)
+        if rank is not None and not is_key:
+            ranked.append((rank, index))
+        elif index > min(taken) and not is_key and not (names[index] and usual.is_row_number(names[index])):
+            ranked.append((10 + usual.is_measure(words), index))
+    if not ranked:
+        return []
+    name = picking.reference(names, min(ranked)[1])
+    return [f"{where}: column {name} is not used. If it holds weights, pass --weight {name}."]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from commlib.core.runtime.errors import InputError
 from commlib.io.rules.direction import directed_notes
 from commlib.io.rules.options import ReadOptions
 from commlib.io.text.dialect import Dialect
@@ -55,22 +54,3 @@ def _starts_with_counts(rows: Sequence[Row]) -> bool:
     """Whether the first row is the number of nodes and the number of rows below it."""
     nodes = {cell for row in rows[1:] for cell in row[:2]}
     return len(rows) > 5 and list(rows[0][:2]) == [str(len(nodes)), str(len(rows) - 1)]
-
-
-def refuse_lookalikes(sample: Sample, header: Row | None, rows: Sequence[Row]) -> None:
-    """Refuses tables whose first two columns would pass for the ends, and are not."""
-    if header is None and rows and all(len(row) > 2 and re.fullmatch(r"<?[-=]+>?|→", row[1]) for row in rows):
-        raise InputError(
-            f"{sample.name} has {rows[0][1]!r} between the ends of its edges. Pass --src 1 --dst 3."
-        )
-    if len(rows) < 3:
-        return
-    labelled = header is not None and list(header[1:])[: len(rows)] == [row[0] for row in rows]
-    square = len(rows[0]) == len(rows) if sample.complete else len(rows[0]) > 50
-    diagonal = (row[index] if index < len(row) else "" for index, row in enumerate(rows))
-    binary = len(rows) > 3 and all(cell in ("0", "1") for row in rows for cell in row)
-    if labelled or (square and (binary or all(re.fullmatch(r"0(\.0*(e\+00)?)?", cell) for cell in diagonal))):
-        raise InputError(
-            f"{sample.name} looks like an adjacency matrix, not a list of edges. Save it with one edge a row "
-            "or as Matrix Market; if it does list edges, pass --src 1 --dst 2."
-        )

@@ -162,7 +162,9 @@ def _split_any(block: bytes, dialect: Dialect) -> _Cells:
         found = (
             f"{shown(lines[row].as_py().strip(PADDING))} has {counts[row]} cell{'s' * int(counts[row] != 1)}"
         )
-        raise BadText(int(numbers[row]), f"{found} where the other rows have {width} columns. {SKIP_REMEDY}")
+        is_list = "src" in dialect.columns and not any(dialect.names)
+        remedy = SKIP_REMEDY + " If each line lists a node's neighbours, pass --format adjlist." * is_list
+        raise BadText(int(numbers[row]), f"{found} where the other rows have {width} columns. {remedy}")
     good = is_row & ~ragged
     starts, counts = starts[good], counts[good]
     columns = {}

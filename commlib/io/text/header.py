@@ -1,5 +1,6 @@
 """Tells a header and a title from the first rows of data."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -104,8 +105,8 @@ def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool
     """Whether the row is a header, and whether that is sure."""
     if len(first) > 1 and list(first) == ["", *map(str, range(len(first) - 1))]:
         return True, True  # how pandas saves a frame with no column names
-    if len(below) > 2 and list(first[1:])[: len(below)] == [row[0] for row in below] and not first[0]:
-        return True, True  # of an adjacency matrix
+    if _heads_matrix(first, below):
+        return True, True
     numbered = len(first) > 1 and list(first) == [str(index) for index in range(len(first))]
     if numbered and len(below) > 2 and not any(is_number(cell) for row in below for cell in row[:2]):
         return True, False  # the same, saved without its index
@@ -122,7 +123,29 @@ def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool
     differs = [_differs(cell, _column(below, index)) for index, cell in enumerate(first)]
     if headings or any(differs):
         return True, (headings and any(differs)) or (all(differs) and len(below) > 2 and len(first) > 2)
-    return False, False
+    return _chance_as_data(first, below) < (0.01 if len(first) > 2 else 0.001), False
+
+
+def _chance_as_data(first: Row, below: Sequence[Row]) -> float:
+    """How likely a row of data is to hold only values that come nowhere else, going by the other rows."""
+    counts = Counter(cell for row in below for cell in row[:20])
+    if any(cell in counts for cell in first[:20]):
+        return 1
+    columns = (_column(below, index) for index in range(min(len(first), 20)))
+    return math.prod((sum(counts[c] == 1 for c in column) + 0.5) / (len(column) + 0.5) for column in columns)
+
+
+def _heads_matrix(first: Row, below: Sequence[Row]) -> bool:
+    """Whether the row labels the columns of a matrix, whose labels may be numbers or come again below."""
+    labels, headings = [row[0] for row in below], list(first[1:])
+    if len(first) < 3 or len(below) < 2 or "" in labels or len(set(labels)) < len(labels):
+        return False
+    if len(set(headings)) < len(headings) or is_number(first[0]):
+        return False
+    if set(labels) <= set(first) - {first[0]} or labels == list(first)[: len(labels)]:
+        return True
+    corner = not first[0] or usual.sound_like_headings(first[:1]) or all(map(is_number, labels))
+    return corner and all(is_number(cell or "0") for row in below[:20] for cell in row[1:20])
 
 
 def _resembles_data(row: Row, others: Sequence[Row]) -> bool:

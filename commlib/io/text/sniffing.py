@@ -14,7 +14,7 @@ from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import MUTUAL, shown
 from commlib.io.text.cells import PADDING, split_row, trailing_comment
 from commlib.io.text.comments import Comments, comment_marks, is_marked, is_tagged, sort_out
-from commlib.io.text.conventions import refuse_lookalikes, with_declarations
+from commlib.io.text.conventions import with_declarations
 from commlib.io.text.delimiters import find_delimiter, given_delimiter
 from commlib.io.text.dialect import Dialect
 from commlib.io.text.encoding import Sample
@@ -79,10 +79,8 @@ def sniff(sample: Sample, request: Request, format: str = "text", like: Dialect 
     )
     declarations: list[str] = []
     if request.kind == "edges":
-        if request.options.src is None and request.options.dst is None and like is None:
-            refuse_lookalikes(sample, table.header, table.rows)
         dialect, declarations = with_declarations(dialect, sample, format, table.rows, request.options)
-    dialect, choices = _with_columns(dialect, sample.name, table.rows, request)
+    dialect, choices = _with_columns(dialect, sample, table.rows, request)
     dialect, spellings = _with_spellings(dialect, sample.name, table.rows, request)
     notes = (*sample.notes, *doubts, *declarations, *choices, *spellings)
     multiline = any("\n" in line or "\r" in line for line in lines)
@@ -136,8 +134,13 @@ def _names(header: Row | None, rows: Sequence[Row], request: Request) -> tuple[s
         return ("",) * max(width, min(usual_width, 2 - (request.kind == "vertices")))
     names = tuple(header[: max(filled_width(header), min(width, len(header)))])
     numbered = all(row[0] == str(number) for number, row in enumerate(rows, 1))
-    if len(rows) > 2 and numbered and all(len(row) == len(header) + 1 and row[-1] for row in rows):
-        return ("", *names)  # R writes row numbers and gives them no heading
+    labelled = {row[0] for row in rows} <= set(header)
+    if (
+        len(rows) > 2
+        and (numbered or labelled)
+        and all(len(row) == len(header) + 1 and row[-1] for row in rows)
+    ):
+        return ("", *names)  # R writes row names and gives them no heading
     return names
 
 
@@ -146,7 +149,7 @@ def _cells(rows: Sequence[Row], index: int | None) -> list[str]:
 
 
 def _with_columns(
-    dialect: Dialect, name: str, rows: Sequence[Row], request: Request
+    dialect: Dialect, sample: Sample, rows: Sequence[Row], request: Request
 ) -> tuple[Dialect, Sequence[str]]:
     names = dialect.names
     cells = [_cells(rows[:200], index) for index in range(min(len(names), 200))]
@@ -155,7 +158,8 @@ def _with_columns(
     if any(names) or any(request.given.values()) or len(names) - margin < len(request.key_roles):
         margin = 0
     spare = [index - margin for index, column in enumerate(cells) if column and all(map(is_number, column))]
-    choice = request.choose(name, of_rows(names[margin:], spare, [row[margin:] for row in rows]))
+    first = of_rows(names[margin:], spare, [row[margin:] for row in rows], not sample.complete)
+    choice = request.choose(sample.name, first)
     columns = {role: index + margin for role, index in choice.columns.items()}
     kind = (
         first_named(names, ["type"], list(choice.columns.values())[:2]) if request.options.directed else None

@@ -14,6 +14,7 @@ from commlib.core.graph.build import total_of
 from commlib.core.graph.kinds import Merging, from_arcs, signed_totals, with_totals
 from commlib.core.runtime.progress import progress
 from commlib.io.values.arrays import TEXT
+from commlib.io.values.near_ids import has_variants
 from commlib.io.values.numbering import least_names
 from commlib.spark.exchange.cluster import Cluster, Mail, Read, Rows
 from commlib.spark.exchange.letters import Parcel, Task, joined, picked
@@ -178,6 +179,7 @@ def _build(layout: Layout, merging: Merging, named: bool, task: Task) -> None:
         positive=positive,
         negative=negative,
         collided=collided,
+        variants=layout.text and has_variants(columns["ids"]),
         digest=content,
     )
 

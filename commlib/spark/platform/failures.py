@@ -34,8 +34,8 @@ def explained(failure: BaseException) -> BaseException:
         return failure
     if missing := re.search(r"ModuleNotFoundError: No module named '([\w.]+)'", text):
         return ClusterError(
-            f"the executors' Python has no module {missing[1]}. Install commlib there, or pack it with "
-            "deploy/pack.py and submit with that archive"
+            f"the executors' Python has no module {missing[1]}. Install commlib there, point PYSPARK_PYTHON "
+            "at a Python that has it, or pack it with deploy/pack.py and submit with that archive"
         )
     if "java.lang.OutOfMemoryError" in text:
         return ClusterError(

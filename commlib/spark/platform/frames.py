@@ -4,10 +4,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-from commlib.io.values.ids import uuids_as_text
+from commlib.io.values.ids import restored, uuids_as_text
 
 # Rows in one slice of a table on its way to the executors.
 SLICE_ROWS = 1 << 18
+UUID_MARK = "commlib_uuid"  # in the metadata of a column
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -22,6 +23,12 @@ def collect(frame: DataFrame) -> pa.Table:
         return frame._to_table()[0]  # type: ignore[operator]
     batches = frame._collect_as_arrow()  # type: ignore[operator]
     return pa.Table.from_batches(batches) if batches else to_arrow_schema(frame.schema).empty_table()
+
+
+def collect_as_given(frame: DataFrame) -> pa.Table:
+    """As `collect`, with the columns that are marked as the text of UUIDs in that type again."""
+    marked = [field.name for field in frame.schema.fields if field.metadata.get(UUID_MARK)]
+    return restored(collect(frame), pa.uuid(), *marked) if marked else collect(frame)
 
 
 def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -12,7 +12,8 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from commlib.io.values import ids
 from commlib.io.values.composite import IdForm
 from commlib.io.values.ids import IdType, is_binary, is_text
-from commlib.spark.platform.frames import collect, for_spark
+from commlib.io.values.uuids import is_uuid
+from commlib.spark.platform.frames import UUID_MARK, collect, for_spark
 
 # Spark has no unsigned or half-width types, so each gets the next wider one, as in its Parquet reader.
 _SQL_TYPES = {
@@ -84,6 +85,8 @@ def restored(frame: DataFrame, id_type: IdType, *columns: str) -> DataFrame:
     """The frame with these columns of canonical ids as the user gave them: see `io.values.ids.restored`."""
     if isinstance(id_type, IdForm):
         return _restored_in_tasks(frame, id_type, columns)
+    if is_uuid(id_type):
+        return reduce(lambda marked, name: marked.withMetadata(name, {UUID_MARK: True}), columns, frame)
 
     def restore(column: Column) -> Column:
         return (

@@ -14,7 +14,7 @@ from commlib.io.rules.files import File, damaged
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import MUTUAL
 from commlib.io.text.encoding import Sample, is_wide
-from commlib.spark.reading.scans import Scan, strict_reader, uri
+from commlib.spark.reading.scans import Scan, require_rows, strict_reader, uri
 from commlib.spark.reading.where import filter_scans
 
 _BZIP2_END = 0x177245385090
@@ -44,6 +44,7 @@ def line_scans(
     spark: SparkSession, plans: Sequence[Plan], name: str, request: Request, sampled: bool
 ) -> list[Scan]:
     """A scan for each layout. `sampled` is whether every file's own header was seen."""
+    require_rows(plans[0].layout.columns, name)
     groups: dict[tuple[object, ...], list[Plan]] = {}
     for plan in plans:
         groups.setdefault(

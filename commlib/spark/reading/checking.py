@@ -108,7 +108,7 @@ def _probed(scans: Sequence[Scan], request: Request) -> tuple[set[str], list[dic
 def _arrow_type(scan: Scan, role: str) -> pa.DataType:
     kind = scan.frame.schema[role].dataType
     if is_text_column(scan.frame, role):
-        return pa.string()
+        return pa.uuid() if role in scan.uuids else pa.string()
     if isinstance(kind, T.NumericType | T.BinaryType | T.DateType | T.BooleanType):
         return to_arrow_type(kind)
     if isinstance(kind, T.NullType):

@@ -10,13 +10,16 @@ from typing import NamedTuple
 import pyarrow as pa
 from pyspark.sql import Column, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
 
 from commlib.core.runtime.progress import notice
 from commlib.io.formats.columnar import choose, require_same_columns
 from commlib.io.rules.files import File
 from commlib.io.rules.request import EXTRA, Request
+from commlib.io.values.uuids import UUID, is_uuid
 from commlib.spark.graph.row_groups import row_groups
-from commlib.spark.platform.frames import is_connect
+from commlib.spark.platform.frames import for_spark, is_connect
 from commlib.spark.platform.ids import sql_type
 from commlib.spark.reading.footers import first_rows, schemas
 from commlib.spark.reading.scans import Scan, explained, frame_scan, scan_of, strict_reader, uri
@@ -26,6 +29,10 @@ class _Stored(NamedTuple):
     role: str
     name: str
     type: str | None  # None for a partition column, or a type that Spark must work out itself
+    is_uuid: bool = False
+
+
+_Groups = dict[tuple[_Stored, ...], tuple[pa.Schema, list[File]]]  # with the schema of the first file
 
 
 def columnar_scans(
@@ -34,18 +41,24 @@ def columnar_scans(
     """A scan for each set of types, since the files of one table may differ in them."""
     groups, notes = _by_types(spark, files, format, request)
     scans = []
-    for columns, group in groups.items():
+    for columns, (stored_schema, group) in groups.items():
+        uuids = frozenset(column.role for column in columns if column.is_uuid)
         reader, paths = strict_reader(spark).format(format), [uri(file) for file in group]
         with explained(f"Spark cannot read {name}"):
             if request.options.where or any(column.type is None for column in columns):
+                if any(map(is_uuid, stored_schema.types)):  # Spark refuses to work out such a file's types
+                    reader = reader.schema(_with_bytes_for_uuids(stored_schema))
                 frame = reader.options(**_base(group[0])).load(paths)
-                scans.append(frame_scan(frame, name, request, place=_place(format)))
+                frame = frame.withColumns(_uuid_texts(stored_schema, frame.columns))
+                scans.append(replace(frame_scan(frame, name, request, place=_place(format)), uuids=uuids))
                 notes = ()  # frame_scan gave them
             else:
                 types = {column.name: column.type for column in columns}
                 schema = ", ".join(f"`{name.replace('`', '``')}` {kind}" for name, kind in types.items())
                 roles = {column.role: list(types).index(column.name) for column in columns}
-                scan = scan_of(reader.schema(schema).load(paths), name, roles, True, _place(format))
+                frame = reader.schema(schema).load(paths)
+                frame = frame.withColumns(_uuid_texts(stored_schema, frame.columns))
+                scan = replace(scan_of(frame, name, roles, True, _place(format)), uuids=uuids)
                 if (
                     format == "parquet"
                     and request.kind == "edges"
@@ -64,23 +77,45 @@ def columnar_scans(
 
 def _by_types(
     spark: SparkSession, files: Sequence[File], format: str, request: Request
-) -> tuple[dict[tuple[_Stored, ...], list[File]], tuple[str, ...]]:
-    groups: dict[tuple[_Stored, ...], list[File]] = {}
+) -> tuple[_Groups, tuple[str, ...]]:
+    groups: _Groups = {}
     expected: dict[str, str] = {}
     heads: dict[str, Callable[[int], list[pa.Array]]] = {}
     notes: tuple[str, ...] = ()
-    for file, schema in zip(files, schemas(spark, files, format), strict=True):
+    # The ends are judged once, and the largest part has the most to say.
+    parts = sorted(zip(files, schemas(spark, files, format), strict=True), key=lambda part: -part[0].size)
+    for file, schema in parts:
         if str(schema) not in heads:  # a look at remote rows is a job, so one file stands for its like
             heads[str(schema)] = cache(partial(first_rows, spark, file, format, schema))
         names, choice = choose(file, format, schema, request, None if file.path else heads[str(schema)])
         if not expected:
             expected, notes = names, choice.notes
-        require_same_columns(files[0], expected, file, names)
+        require_same_columns(parts[0][0], expected, file, names)
         roles = (role for role in names if not role.startswith(EXTRA))
-        groups.setdefault(
-            tuple(_Stored(r, names[r], _stored_type(schema, names[r])) for r in roles), []
-        ).append(file)
+        groups.setdefault(tuple(_stored(r, names[r], schema) for r in roles), (schema, []))[1].append(file)
     return groups, notes
+
+
+def _stored(role: str, name: str, schema: pa.Schema) -> _Stored:
+    if name in schema.names and is_uuid(schema.field(name).type):
+        return _Stored(role, name, "binary", True)
+    return _Stored(role, name, _stored_type(schema, name))
+
+
+def _with_bytes_for_uuids(schema: pa.Schema) -> StructType:
+    fields = [(field.name, pa.binary()) if is_uuid(field.type) else field for field in schema]
+    return from_arrow_schema(for_spark(pa.schema(fields).empty_table()).schema, prefer_timestamp_ntz=True)
+
+
+def _uuid_texts(schema: pa.Schema, names: Sequence[str]) -> dict[str, Column]:
+    """Spark has no type for UUIDs, so their bytes become their usual text."""
+    return {
+        field.name: F.regexp_replace(
+            F.lower(F.hex(f"`{field.name.replace('`', '``')}`")), UUID, "$1-$2-$3-$4-$5"
+        )
+        for field in schema
+        if is_uuid(field.type) and field.name in names
+    }
 
 
 def _stored_type(schema: pa.Schema, name: str) -> str | None:

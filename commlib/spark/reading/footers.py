@@ -14,6 +14,7 @@ from commlib.core.runtime.errors import refusal
 from commlib.io.formats.columnar import opened
 from commlib.io.rules.files import File
 from commlib.io.values.arrays import Column
+from commlib.io.values.uuids import is_uuid
 from commlib.spark.platform.files import HadoopFiles
 from commlib.spark.platform.frames import collect, is_connect
 from commlib.spark.platform.ids import sql_type
@@ -68,7 +69,11 @@ def _tail(spark: SparkSession, file: File, count: int) -> bytes | None:
 
 def first_rows(spark: SparkSession, file: File, format: str, schema: pa.Schema, count: int) -> list[Column]:
     """A remote file's first rows. A column of a type that no id has is not read, as Spark may refuse it."""
-    types = {field.name: kind for field in schema if (kind := sql_type(field.type))}
+    types = {
+        field.name: kind
+        for field in schema
+        if (kind := "binary" if is_uuid(field.type) else sql_type(field.type))
+    }
     wanted = ", ".join(f"`{name.replace('`', '``')}` {kind}" for name, kind in types.items())
     with explained(f"Spark cannot read {file.name}"):
         frame = strict_reader(spark).format(format).schema(wanted or "none int").load(literal(file.name))

@@ -1,6 +1,6 @@
 """Reads labellings, and the known memberships that guide NMF, as DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -32,10 +32,12 @@ def read_label_frame(
     columns: LabelOptions | TruthOptions | None = None,
     reading: ReadOptions | None = None,
     skip_empty: bool = False,
+    level: int | None = None,
 ) -> LabelFrame:
     """One row per labelled node."""
     summary = summary_anywhere(spark, source)
-    request, name = label_request("labels", columns, reading, summary), labels.source_name(source)
+    request = replace(label_request("labels", columns, reading, summary), level=level)
+    name = labels.source_name(source)
     opened = open_source(spark, node_table(spark, source), request)
     if not opened.scans:
         return LabelFrame(

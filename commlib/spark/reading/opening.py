@@ -19,12 +19,13 @@ from commlib.io.reading.collect import lazy_stretches, parsed
 from commlib.io.reading.edges import graph_tables
 from commlib.io.rules import table_formats
 from commlib.io.rules.files import File, list_files, matches
+from commlib.io.rules.matrices import WholeTable
 from commlib.io.rules.options import ReadOptions
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import LazyStretch
 from commlib.io.text.encoding import sample_of
 from commlib.spark.platform.files import is_local_mode
-from commlib.spark.platform.frames import is_connect
+from commlib.spark.platform.frames import collect, is_connect
 from commlib.spark.reading import remote, remote_tables
 from commlib.spark.reading.by_line import is_splittable, line_scans
 from commlib.spark.reading.columnar import columnar_scans
@@ -33,6 +34,7 @@ from commlib.spark.reading.where import filter_stretches
 
 # Up to this size the driver parses a file sooner than Spark starts tasks, and executors need not see it.
 DRIVER_BYTES = 4 << 20
+_MOST_CELLS = 25_000_000  # of a DataFrame that is a matrix
 _COUNTED = ("mtx", "dimacs")
 
 
@@ -47,7 +49,18 @@ class Opened:
 
 
 def open_source(spark: SparkSession, source: Any, request: Request) -> Opened:
-    found = _open(spark, sources.held_rows(source) if sources.is_result(source) else source, request)
+    rows = sources.held_rows(source) if sources.is_result(source) else source
+    try:
+        found = _open(spark, rows, request)
+    except WholeTable:  # a matrix, whose halves must be compared
+        if sources.is_spark_frame(rows):
+            most = _MOST_CELLS // len(rows.columns)
+            rows = collect(rows.limit(most + 1))
+            if len(rows) > most:
+                raise
+        elif sources.needs_spark(rows):
+            raise
+        found = Opened(stretches=lazy_stretches(rows, request))
     if found.scans or not request.options.where:
         return found
     name = sources.location(source) or f"The table of {request.kind}"

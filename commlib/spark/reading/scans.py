@@ -1,7 +1,7 @@
 """A source that Spark has opened, before its rows are checked."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,7 @@ from commlib.core.runtime.secrets import hidden
 from commlib.io.reading.tasks import StretchReader, table_stretches
 from commlib.io.rules.files import File
 from commlib.io.rules.glimpse import OPAQUE, Cells, Glimpse
+from commlib.io.rules.matrices import WholeTable, is_matrix
 from commlib.io.rules.request import EXTRA, Request
 from commlib.spark.graph.row_groups import RowGroups
 from commlib.spark.platform.writing import literal
@@ -38,6 +39,7 @@ class Scan:
     typed: bool = False  # whether the frame has a column for each role, whose type is to be kept
     partition: tuple[tuple[str, str], ...] = ()
     row_groups: RowGroups | None = None  # a faster way to the same rows
+    uuids: frozenset[str] = frozenset()  # the roles whose text was stored as UUIDs
 
 
 def uri(file: File) -> str:
@@ -90,6 +92,7 @@ def frame_scan(
     names = ["" if unnamed else field.name for field in fields]
     spare = [index for index, field in enumerate(fields) if isinstance(field.dataType, NumericType)]
     choice = request.choose(name, Glimpse(names, spare, partial(_head, frame)))
+    require_rows(choice.columns, name)
     for note in choice.notes:
         notice(note)
     if request.options.where:
@@ -114,7 +117,15 @@ def _head(frame: DataFrame, rows: int) -> Cells:
     ]
 
 
+def require_rows(roles: Iterable[str], name: str) -> None:
+    if is_matrix(roles):
+        raise WholeTable(
+            f"{name} is a matrix that the driver cannot read whole. Unpivot it to one edge a row."
+        )
+
+
 def scan_of(frame: DataFrame, name: str, columns: dict[str, int], typed: bool, place: Column | None) -> Scan:
+    require_rows(columns, name)
     # By position, because names may repeat or hold dots and backticks.
     placed = frame.select("*", F.lit(name) if place is None else place)
     numbered = placed.toDF(*(f"c{index}" for index in range(len(frame.columns))), PLACE)

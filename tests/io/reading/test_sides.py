@@ -134,6 +134,8 @@ def test_only_what_would_be_misread_has_version_2():
 def test_a_hierarchy_is_read_by_its_final_rows(tmp_path):
     rows = "id,level,community,parent,final\n1,0,5,,false\n1,1,6,5,true\n2,0,7,,true\n"
     assert read_labels(save(tmp_path, "h.csv", rows)).table.to_pydict() == {"id": [1, 2], "community": [6, 7]}
+    found = [read_labels(tmp_path / "h.csv", level=level).table["community"] for level in range(3)]
+    assert [labels.to_pylist() for labels in found] == [[5, 7], [6], []]
 
 
 def test_empty_values_may_be_expected(tmp_path, caplog):

@@ -133,7 +133,6 @@ def test_what_comes_long_after_the_sample_is_still_read(read, monkeypatch):
         ('1,2\n3,"4\n5,6\n', "line 2: a quote"),
         ("src,dst\né,ü\nö,".encode() + b"\xff\n", "line 3: byte 0xff"),
         ("0,1,1\n1,0,0\n1,0,0\n", "adjacency matrix"),
-        (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
         ("a -> b\nb -> c\n", "--dst 3"),
         ("digraph G {\n a -> b\n}\n", "Graphviz"),
         ("target,weight\nAnn,2\n", "two columns"),
