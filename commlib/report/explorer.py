@@ -50,11 +50,16 @@ def _rounded(weight: float) -> float:
     return float(f"{weight:.4g}")
 
 
+def _all_rounded(weights: np.ndarray) -> list:
+    are_counts = (np.abs(weights) < 1e15).all() and (weights == np.round(weights)).all()
+    return weights.astype(np.int64).tolist() if are_counts else list(map(_rounded, weights.tolist()))
+
+
 def _inside(inside: Inside, is_directed: bool) -> dict:
     members, edges = inside.members, inside.edges
     held = {
         "ids": list(map(_text, members["id"].tolist())),
-        **{name: list(map(_rounded, members[name].tolist())) for name in ("inner", "outer")},
+        **{name: _all_rounded(members[name]) for name in ("inner", "outer")},
         "best": inside.best,
         "ends": np.column_stack([edges["src"], edges["dst"]]).ravel().tolist(),
         "among": inside.edge_count,

@@ -4,6 +4,7 @@ import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -140,7 +141,7 @@ def _overview(
     changes = None if previous is None else _changes(run, found.rows, previous.rows, shape.communities)
     progress("looking inside communities")
     insides, neighbours = profile.explore(shape) if shape.communities else ([], [])
-    insides = with_ids_shown(insides, loaded.shown)
+    insides = with_ids_shown(insides, partial(scoring.shown_ids, loaded))
     fiedler = run.engine.fiedler_entries(found.rows)
     if changes is not None:
         scores["previous"] = changes.summary()

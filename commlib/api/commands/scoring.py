@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 import pyarrow as pa
 
 from commlib.api.calls.results import TableResult
@@ -20,7 +21,7 @@ from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.stretches import shown
-from commlib.io.values.arrays import TEXT
+from commlib.io.values.arrays import TEXT, from_numpy, texts
 from commlib.io.values.composite import IdForm
 from commlib.io.values.ids import readable
 
@@ -96,13 +97,19 @@ def example_id(run: Run, labels: Rows, sided: bool = False) -> str:
     return f"ids such as {shown(least[0])}" if least else "no rows"
 
 
+def shown_ids(loaded: Loaded, ids: list) -> list:
+    """At least one of the graph's canonical ids, for people to read."""
+    column = texts(ids) if isinstance(ids[0], str) else from_numpy(np.array(ids, np.int64))
+    return loaded.shown(column).to_pylist()
+
+
 def profile_of(run: Run, loaded: Loaded, labels: Rows, pieces: bool = True) -> tuple[Profile, int]:
     """The graph's communities, and how many labelled nodes it lacks."""
     progress("measuring communities")
     try:
         return loaded.profile(labels, pieces)
     except Unlabelled as found:
-        node = loaded.shown(pa.array([found.example]))[0].as_py()
+        node = shown_ids(loaded, [found.example])[0]
         labelled = example_id(run, labels, "bipartite" in loaded.summary)
         raise _unlabelled(found.missing, loaded.summary["nodes"], node, labelled) from None
 

@@ -161,13 +161,15 @@ class LocalProfile:
         near = neighbours.nearest(neighbours.borders(graph, codes, labels, self._ranks, listed), listed)
         wanted = np.unique(near.borders["label"])
         known = zip(
-            self._labels.names.take(wanted).to_pylist(), self._tally["sizes"][wanted].tolist(), strict=True
+            self._labels.names.take(from_numpy(wanted)).to_pylist(),
+            self._tally["sizes"][wanted].tolist(),
+            strict=True,
         )
         return insides, neighbours.named(near, dict(zip(wanted.tolist(), known, strict=True)))
 
     def _names(self, nodes: np.ndarray) -> list[str]:
-        shown = self._loaded.shown(self._loaded.ids.take(nodes)).to_pylist()
+        shown = self._loaded.shown(self._loaded.ids.take(from_numpy(nodes))).to_pylist()
         return names_of({**self._describe(nodes), "id": np.array(shown, object)})
 
     def _describe(self, nodes: np.ndarray) -> dict[str, np.ndarray]:
-        return described(self._loaded.ids, self._loaded.names, nodes)
+        return described(self._loaded.ids, self._loaded.names, from_numpy(nodes))

@@ -13,7 +13,7 @@ from commlib.core.graph import groups
 from commlib.core.graph.csr import UNWEIGHTED, Graph, Kind
 from commlib.core.graph.objective import MODULARITY, Objective, masses_of
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import kernel
+from commlib.core.runtime.jit import kernel, prefetch_ends
 
 PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 99, "max": 100}
 
@@ -51,8 +51,9 @@ def _addends(graph: Graph, codes: np.ndarray, roots: np.ndarray) -> Iterator[tup
         inner, cut = _split(graph, _of_sign(graph, sign), codes)
         yield f"{prefix}inner", inner + 2 * np.maximum(sign * graph.loops, 0)
         yield f"{prefix}cut", cut
-    ends = UNWEIGHTED if graph.outward is None else 2.0 * (graph.outward != 0)
-    yield "arcs", _split(graph, ends, codes)[0].astype(np.int64)
+    if len(graph.weights) or graph.kind.signed:  # or else every arc is one edge, and weighs 1
+        inner = _split(graph, UNWEIGHTED if graph.outward is None else 2.0 * (graph.outward != 0), codes)[0]
+    yield "arcs", inner.astype(np.int64)
 
 
 def _of_sign(graph: Graph, sign: int) -> np.ndarray:
@@ -79,6 +80,7 @@ def _add_arcs(
     cut: np.ndarray,
 ) -> None:
     for node in range(len(indptr) - 1):
+        prefetch_ends(indptr, indices, node, labels)
         inside, outside = 0.0, 0.0
         for arc in range(indptr[node], indptr[node + 1]):
             weight = weights[arc] if len(weights) else 1.0

@@ -15,7 +15,7 @@ import pyarrow as pa
 from commlib.core.graph import groups
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.hashing import mix
-from commlib.core.runtime.jit import kernel
+from commlib.core.runtime.jit import kernel, prefetch_ends
 from commlib.report.explore.rows import Rows, by_rank, leading, stacked, taken
 
 MEMBERS = 5  # best-connected members in a row of the table
@@ -54,7 +54,7 @@ class Gather(Protocol):
         """The outcomes of `work` on every part, merged."""
 
 
-def described(ids: pa.Array, names: pa.Array | None, nodes: np.ndarray) -> Rows:
+def described(ids: pa.Array, names: pa.Array | None, nodes: pa.Array) -> Rows:
     """These nodes' `id` and display `name`."""
     shown = [None] * len(nodes) if names is None else names.take(nodes).to_pylist()
     return {"id": np.array(ids.take(nodes).to_pylist(), object), "name": np.array(shown, object)}
@@ -65,12 +65,12 @@ def names_of(nodes: Rows) -> list[str]:
     return [name or str(node) for node, name in zip(nodes["id"], nodes["name"], strict=True)]
 
 
-def with_ids_shown(insides: list[Inside], shown: Callable[[pa.Array], pa.Array]) -> list[Inside]:
+def with_ids_shown(insides: list[Inside], shown: Callable[[list], list]) -> list[Inside]:
     """Members are picked by their canonical ids, which may be codes."""
     if not insides:
         return []
     ids = [inside.members["id"] for inside in insides]
-    readable = np.array(shown(pa.array(np.concatenate(ids).tolist())).to_pylist(), object)
+    readable = np.array(shown(np.concatenate(ids).tolist()), object)
     parts = np.split(readable, np.cumsum(list(map(len, ids[:-1])), dtype=int))
     return [
         replace(one, members=one.members | {"id": part}) for one, part in zip(insides, parts, strict=True)
@@ -167,6 +167,7 @@ def _weigh(
     for node in range(len(indptr) - 1):
         if ranks[node] == listed:
             continue
+        prefetch_ends(indptr, indices, node, ranks)
         inside, outside, to_hubs = 0.0, 0.0, 0
         for arc in range(indptr[node], indptr[node + 1]):
             weight = weights[arc] if len(weights) else 1.0

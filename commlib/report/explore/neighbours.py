@@ -11,7 +11,7 @@ import numpy as np
 from commlib.core.graph import groups
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import kernel
+from commlib.core.runtime.jit import kernel, prefetch
 from commlib.report.explore.rows import Rows, by_rank, leading, stacked, taken
 
 NEAREST = 8
@@ -74,7 +74,13 @@ def _add_borders(
     count = 0
     for rank in range(len(starts) - 1):
         first = count
-        for node in nodes[starts[rank] : starts[rank + 1]]:
+        for place in range(starts[rank], starts[rank + 1]):
+            node = nodes[place]
+            if place + 8 < len(nodes):  # members lie far apart, and so do their neighbours
+                prefetch(indptr, nodes[place + 8])
+                prefetch(indices, indptr[nodes[place + 4]])
+                for arc in range(indptr[nodes[place + 1]], indptr[nodes[place + 1] + 1]):
+                    prefetch(codes, indices[arc])
             for arc in range(indptr[node], indptr[node + 1]):
                 other = codes[indices[arc]]
                 if other == codes[node]:

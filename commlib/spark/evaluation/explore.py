@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from commlib.core.runtime.hashing import mix
-from commlib.io.values.arrays import to_numpy
+from commlib.io.values.arrays import from_numpy, to_numpy
 from commlib.report.explore import neighbours
 from commlib.report.explore.insides import Inside, Part, Share, described, look_inside
 from commlib.report.explore.rows import Rows, taken
@@ -57,7 +57,7 @@ def _nearest(blocks: int, listed: int, task: Task) -> None:
 
 def _part(task: Task, block: Block, named: bool) -> Part:
     def describe(nodes: np.ndarray) -> Rows:
-        return described(block.ids, block.names if named else None, nodes)
+        return described(block.ids, block.names if named else None, from_numpy(nodes))
 
     by_id = to_numpy(pc.sort_indices(block.ids)).astype(np.int64)
     return Part(block.graph, block.slot_keys, task.one("ranks")["ranks"], by_id, describe)

@@ -21,6 +21,7 @@ from tests.support import edge_table
 
 NODES, SOURCES = 10, 4  # in a bipartite graph, the first nodes are `src`
 SHAPES = ("plain", "directed", "bipartite")
+WEIGHTS = ([1.0], [0.25, 1.0, 3.0], [0.25, 1.0, 3.0, -1.0, -2.5], [1.0, -1.0])
 HEADLINE = ("objective", "resolution", "quality", "modularity")
 
 
@@ -76,7 +77,7 @@ def as_given(rows, labels, shape):
 
 @st.composite
 def cases(draw):
-    shape, weights = draw(st.sampled_from(SHAPES)), [0.25, 1.0, 3.0] + [-1.0, -2.5] * draw(st.booleans())
+    shape, weights = draw(st.sampled_from(SHAPES)), draw(st.sampled_from(WEIGHTS))
     spans = [(0, SOURCES - 1), (SOURCES, NODES - 1)] if shape == "bipartite" else [(0, NODES - 1)] * 2
     row = st.tuples(*(st.integers(*span) for span in spans), st.sampled_from(weights))
     objective = st.builds(Objective, st.sampled_from(["modularity", "cpm"]), st.sampled_from([0, 0.3, 1, 2]))
