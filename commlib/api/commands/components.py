@@ -5,6 +5,7 @@ from typing import Any
 
 from commlib.api.calls.results import TableResult
 from commlib.api.calls.run import Run, execute
+from commlib.api.detection.rows import plain_rows
 from commlib.api.options.declaration import GRAPH, Command
 from commlib.core.runtime.options import option
 from commlib.io.rules.options import ReadOptions
@@ -34,6 +35,6 @@ def components(graph: Any, *, spark: Any = None, **options: Any) -> TableResult:
         named = loaded.named(labels, least_id)
         loaded.free(labels)
         figures = {"components": named.communities, "largest": named.largest, "rounds": rounds}
-        return TableResult(loaded.labelling_rows(named.names, least_id), {**loaded.summary, **figures})
+        return TableResult(plain_rows(loaded, named.names, least_id), {**loaded.summary, **figures})
 
     return execute(call, body, spark=spark, graph=graph)

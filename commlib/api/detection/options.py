@@ -11,7 +11,10 @@ from commlib.core.louvain.sweep import NO_LIMIT
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 
-_LEVEL_OPTIONS = ("objective", "resolution", "effort", "levels", "previous", "max_size", "min_size")
+_LEVEL_OPTIONS = (
+    *("objective", "resolution", "effort", "levels", "previous", "max_size", "min_size"),
+    *("one_per", "fixed", "hierarchy"),
+)
 METHOD_OPTIONS = {
     "louvain": _LEVEL_OPTIONS,
     "leiden": _LEVEL_OPTIONS,
@@ -55,6 +58,21 @@ class DetectOptions:
     min_size: int | None = option(
         None, "louvain, leiden: merge communities with fewer nodes into a neighbour", minimum=1, metavar="N"
     )
+    one_per: str | int | None = option(
+        None,
+        "louvain, leiden: no two nodes of a community share a value of this column of --vertices",
+        metavar="COLUMN",
+    )
+    fixed: Any = option(
+        None, "louvain, leiden: these nodes stay in the communities that they are given", metavar="LABELS"
+    )
+    hierarchy: int | None = option(
+        None,
+        "louvain, leiden: search again inside communities of more nodes; a row a node and level",
+        minimum=1,
+        metavar="N",
+    )
+    membership: bool = option(False, "add how firmly each node belongs, and the community that comes second")
     depth: int | None = option(
         None, "fiedler, eigenvector: split this many times over", minimum=1, metavar="N"
     )
@@ -106,8 +124,10 @@ class DetectOptions:
                 raise InputError(
                     f"--method {self.method} does not use {flag(name)}: it is for {', '.join(users)}"
                 )
-            if name in _LABEL_COLUMN_OPTIONS and self.previous is None and self.labels is None:
-                raise InputError(f"{flag(name)} describes --previous or --labels, and neither is given")
+            if name in _LABEL_COLUMN_OPTIONS and all(
+                one is None for one in (self.previous, self.labels, self.fixed)
+            ):
+                raise InputError(f"{flag(name)} describes --previous, --labels or --fixed, and none is given")
         if self.is_auto and not self.has_levels:
             raise InputError(
                 f"--resolution auto is for louvain and leiden: give --method {self.method} a number"
@@ -116,3 +136,9 @@ class DetectOptions:
             raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}: lower it")
         if self.labels is not None and "names" in given:
             raise InputError("--labels gives the communities their names: drop --names")
+        if self.fixed is not None and self.names == "least-id":
+            raise InputError("--fixed gives communities their names: drop --names least-id")
+        if self.hierarchy and self.names == "least-id":
+            raise InputError("--names least-id would give a community and its first child one name: drop it")
+        if self.hierarchy and self.levels:
+            raise InputError("--hierarchy has levels of its own, a row for each: drop --levels")

@@ -23,6 +23,7 @@ from commlib.core.louvain.search import Search
 from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Sample
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
+from commlib.io.values.cells import Cells, Formula, Given, How
 from commlib.io.values.ids import IdType
 
 if TYPE_CHECKING:
@@ -56,12 +57,47 @@ class Matched(Generic[Labels]):
     greatest: int  # of its numbers
     missing: int  # nodes with no row
     strays: int  # rows with no node
+    digest: str = ""  # of its content, where searches are saved
 
 
 @dataclass
 class Unlabelled(Exception):
     missing: int
     example: object
+
+
+class Sheet(Protocol[Labels]):
+    """Named columns with a value for each node of a graph. Labels are columns too.
+
+    A formula takes the Cells of some nodes. It may be pickled, so it must not refer to a sheet or a column.
+    """
+
+    def read(self, name: str, rows: Rows) -> Given:
+        """Puts the `community` of a labelling in a column, with a null for a node that has no row."""
+
+    def put(self, name: str, column: Labels) -> None:
+        """The sheet frees it when it is replaced or dropped."""
+
+    def pop(self, name: str) -> Labels: ...
+
+    def drop(self, *names: str) -> None:
+        """With no names, all."""
+
+    def computed(self, formula: Formula) -> Labels: ...
+
+    def reduced(self, by: Formula, values: Formula, how: How, at: Formula | None = None) -> Labels:
+        """For each node, the sum or least of the values in its group, or in the group that `at` names."""
+
+    def membership(self, numbers: Labels) -> Labels:
+        """See `core.graph.membership`."""
+
+    def survey(self, formula: Formula) -> list:
+        """Its small outcomes, here."""
+
+    def rows(
+        self, make: Callable[[Cells], pa.Table], types: dict[str, pa.DataType], of_ids: Sequence[str] = ()
+    ) -> Rows:
+        """For users. `make` gives `id`, the columns of `types`, and any `name`. Those `of_ids` hold ids."""
 
 
 class Loaded(Protocol[Labels]):
@@ -74,12 +110,16 @@ class Loaded(Protocol[Labels]):
     def summary(self) -> dict[str, Any]:
         """`nodes`, `edges`, `self_loops` and `skipped_rows`."""
 
-    def match(self, labelling: Rows) -> Matched[Labels]: ...
+    @property
+    def has_text_ids(self) -> bool: ...
 
-    def steps(
-        self, search: Search, start: Matched | None = None, purpose: str = "", with_levels: bool = False
-    ) -> Steps[Labels, Any]:
-        """What the search saves is resumed only with the same `start` and `purpose`."""
+    def sheet(self) -> Sheet[Labels]: ...
+
+    def match(self, labelling: Rows, mixed: bool = False) -> Matched[Labels]:
+        """Where the names are `mixed`, text counts as numbers: see `numbers_of`."""
+
+    def steps(self, search: Search, purpose: str = "", with_levels: bool = False) -> Steps[Labels, Any]:
+        """What the search saves is resumed only with the same `purpose`, which digests its other inputs."""
 
     def finer_levels(self, found: Partition) -> Iterator[Labels]:
         """The levels below the communities, finest first, cut so that they nest."""
@@ -112,16 +152,6 @@ class Loaded(Protocol[Labels]):
 
     def shown(self, ids: pa.Array) -> pa.Array:
         """Some canonical ids for people to read: with their side, and as they were spelled."""
-
-    def labelling_rows(
-        self,
-        names: Labels,
-        are_ids: bool = False,
-        table: pa.Array | None = None,
-        finer: list[Labels] | None = None,
-        fiedler: Labels | None = None,
-    ) -> Rows:
-        """For users. `names` are numbers, least ids, or places in a `table` of the user's names."""
 
     def vertex_rows(self) -> Rows: ...
 
@@ -168,6 +198,9 @@ class Engine(Protocol):
 
     def labels_for(self, labelling: Rows, ids: pa.Array) -> tuple[pa.Table, int]:
         """At least the rows of these ids, here, and how many rows there are in all."""
+
+    def span_of(self, labelling: Rows) -> tuple[int, int]:
+        """How many communities it has, and their greatest number, or -1."""
 
     def keep(self, rows: Rows) -> Rows:
         """The rows, computed once for several uses."""

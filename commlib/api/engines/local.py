@@ -21,6 +21,7 @@ from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.request import as_stored
 from commlib.io.values import ids
 from commlib.io.values.arrays import from_numpy, texts, to_numpy
+from commlib.io.values.cells import numbers_of
 from commlib.io.values.near_ids import note_near_ids_of
 from commlib.report import survey
 
@@ -74,6 +75,10 @@ class LocalEngine:
 
     def labels_for(self, labelling: pa.Table, ids: pa.Array) -> tuple[pa.Table, int]:
         return labelling, len(labelling)
+
+    def span_of(self, labelling: pa.Table) -> tuple[int, int]:
+        names = labelling["community"].unique()
+        return len(names), int(numbers_of(names).max(initial=-1))
 
     def keep(self, rows: Rows) -> Rows:
         return rows

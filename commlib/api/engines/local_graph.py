@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from commlib.api.engines.interface import Encode, Engine, Matched, Rows, Unlabelled
 from commlib.api.engines.local_scoring import LocalProfile
+from commlib.api.engines.local_sheet import ArraySheet
 from commlib.core.componentwise import betweenness
 from commlib.core.componentwise.known import NO_LABELS, Marks, checked
 from commlib.core.componentwise.method import (
@@ -39,8 +40,8 @@ from commlib.core.sampling.search import Sample, draw_sample
 from commlib.io.reading.edges import read_edges
 from commlib.io.rules.options import ReadOptions
 from commlib.io.values.arrays import from_numpy, to_numpy
+from commlib.io.values.cells import numbers_of
 from commlib.io.values.ids import IdType, canonical, places_of, readable, restored
-from commlib.io.values.lists import lists_of
 from commlib.io.values.numbering import least_names, number_nodes
 
 _LARGE = 1_000_000  # rows that take long enough to be worth a line of progress
@@ -58,35 +59,47 @@ class LocalGraph:
     summary: dict[str, Any]
     where = "local"
 
-    def match(self, labelling: Rows) -> Matched[np.ndarray]:
-        table = self.engine.collect(labelling.select(["id", "community"]))
+    @property
+    def has_text_ids(self) -> bool:
+        return not pa.types.is_integer(self.ids.type)
+
+    def sheet(self) -> ArraySheet:
+        nodes = {"id": self.ids, **({} if self.names is None else {"name": self.names})}
+        return ArraySheet(self.engine, self.graph, self.id_type, nodes)
+
+    def match(self, labelling: Rows, mixed: bool = False) -> Matched[np.ndarray]:
+        table, rows = self.engine.labels_for(labelling.select(["id", "community"]), self.ids)
         nodes, column = places_of(table["id"], self.ids), canonical(table["community"])
-        is_numbered, found = pa.types.is_integer(column.type), nodes >= 0
-        old = (to_numpy(column) if is_numbered else number_nodes([column])[1][0]).astype(np.int64)
-        matched = int(found.sum())
+        is_numbered, found = mixed or pa.types.is_integer(column.type), nodes >= 0
+        old = numbers_of(column) if is_numbered else number_nodes([column])[1][0].astype(np.int64)
+        matched, greatest, unseen = int(found.sum()), int(old.max(initial=-1)), 0
+        if rows > len(table):  # the rows of nodes that are gone have stayed on the cluster
+            communities, greatest = self.engine.span_of(labelling)
+            unseen = communities - len(np.unique(old))
         labels = np.arange(len(self.ids)) + matched
         labels[nodes[found]] = factorize(old[found])[0]
-        counts = (int(old.max(initial=-1)), len(self.ids) - matched, len(found) - matched)
-        return Matched(factorize(labels)[0], (old, nodes), is_numbered, *counts)
+        counts = (greatest, len(self.ids) - matched, rows - matched)
+        return Matched(factorize(labels)[0], (old, nodes, unseen), is_numbered, *counts)
 
-    def steps(
-        self, search: Search, start: Matched | None = None, purpose: str = "", with_levels: bool = False
-    ) -> ArraySteps:
+    def steps(self, search: Search, purpose: str = "", with_levels: bool = False) -> ArraySteps:
         return ArraySteps(Level(self.graph, np.ones(self.graph.nodes, np.int64)))
 
     def finer_levels(self, found: Grouped) -> Iterator[np.ndarray]:
         return iter(nested_levels(found.ladder, found.labels)[:-1])
 
     def named(self, labels: np.ndarray, by_least_id: bool = False) -> Named[np.ndarray]:
-        sizes, names = np.bincount(labels), least_nodes(labels) if by_least_id else by_size(labels)
+        sizes = np.bincount(labels)
+        names = self.ids.take(from_numpy(least_nodes(labels))) if by_least_id else by_size(labels)
         return Named(names, int(np.count_nonzero(sizes)), int(sizes.max(initial=0)))
 
     def inherited(self, start: Matched, by_size: Named, first_free: int) -> tuple[np.ndarray, dict[str, int]]:
-        (old, nodes), count = start.held, by_size.communities
+        (old, nodes, unseen), count = start.held, by_size.communities
         old, new, shared = heirs.overlaps(old, np.append(by_size.names, heirs.NONE)[nodes])
         is_heir, gone = heirs.pick_heirs(old, new, shared)
         done = heirs.succession(*(column[new != heirs.NONE] for column in (old, new, shared, is_heir)))
-        changes = heirs.changes(count, len(done.kept), done.merged, len(done.parents), gone, done.moved)
+        changes = heirs.changes(
+            count, len(done.kept), done.merged, len(done.parents), gone + unseen, done.moved
+        )
         return heirs.numbered(done, 0, count, first_free)[by_size.names], changes
 
     def components(self) -> tuple[np.ndarray, int]:
@@ -114,7 +127,7 @@ class LocalGraph:
             )
         outcome = solved(method, Pack(parts, known))
         listed = outcome.splits[LISTED_FIELDS][:LISTED_SPLITS].tolist()
-        entries = outcome.vector[places] if vector and outcome.vector is not None else None
+        entries = from_numpy(outcome.vector[places]) if vector and outcome.vector is not None else None
         return (
             outcome.labels[places],
             entries,
@@ -145,21 +158,6 @@ class LocalGraph:
 
     def shown(self, ids: pa.Array) -> pa.Array:
         return readable(ids, self.id_type)
-
-    def labelling_rows(
-        self,
-        names: np.ndarray,
-        are_ids: bool = False,
-        table: pa.Array | None = None,
-        finer: list[np.ndarray] | None = None,
-        fiedler: np.ndarray | None = None,
-    ) -> pa.Table:
-        table = self.ids if are_ids else table
-        levels = [from_numpy(level) for level in (*(finer or ()), names)]
-        levels = levels if table is None else list(map(table.take, levels))
-        columns = {"community": levels[-1], **({} if finer is None else {"levels": lists_of(levels)})}
-        rows = self.vertex_rows(**columns, **({} if fiedler is None else {"fiedler": fiedler}))
-        return restored(rows, self.id_type, *columns) if are_ids else rows
 
     def vertex_rows(self, **columns: np.ndarray | pa.Array) -> pa.Table:
         """`id`, then the given columns, then `name` if there is one."""

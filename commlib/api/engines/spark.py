@@ -89,6 +89,11 @@ class SparkEngine(LocalEngine):
             return super().labels_for(labelling, ids)
         return collect_labels(labelling, ids, self.place.options.local_edges)
 
+    def span_of(self, labelling: Rows) -> tuple[int, int]:
+        figures = ("count(DISTINCT community)", "coalesce(max(try_cast(community AS long)), -1)")
+        communities, greatest = labelling.selectExpr(*figures).collect()[0]
+        return communities, greatest
+
     def keep(self, rows: Rows) -> Rows:
         return rows if isinstance(rows, pa.Table) else self.place.scratch().cut(rows)
 

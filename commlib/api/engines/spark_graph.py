@@ -18,13 +18,19 @@ from commlib.io.values.ids import canonical, readable
 from commlib.spark.componentwise import centrality, detection, packs
 from commlib.spark.evaluation.profile import BlockProfile, place_labels, profile_blocks
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.graph import components, gather, matching, naming, output
+from commlib.spark.exchange.letters import Task
+from commlib.spark.graph import components, gather, matching, naming
 from commlib.spark.graph.blocks import BlockGraph
+from commlib.spark.graph.sheet import BlockSheet
 from commlib.spark.louvain import heirs
 from commlib.spark.louvain.job import Job
 from commlib.spark.louvain.search import Held
 from commlib.spark.louvain.steps import BlockSteps
 from commlib.spark.sampling.search import draw_sample, gather_sample
+
+
+def _as_column(task: Task) -> None:
+    task.keep("labels", {"labels": task.one("fiedler")["fiedler"]})
 
 
 @dataclass(frozen=True)
@@ -48,21 +54,24 @@ class ClusterGraph:
             self.engine, level.graph, nodes["ids"], nodes.get("names"), self.graph.id_type, self.summary
         )
 
-    def match(self, labelling: Rows) -> Matched[Mail]:
-        held = matching.from_rows(self.graph, labelling)
+    @property
+    def has_text_ids(self) -> bool:
+        return self.graph.layout.text
+
+    def sheet(self) -> BlockSheet:
+        return BlockSheet(self.graph, self._restored)
+
+    def match(self, labelling: Rows, mixed: bool = False) -> Matched[Mail]:
+        held = matching.from_rows(self.graph, labelling, mixed)
         greatest = max(report["greatest"] for report in held.reports)
-        is_numbered = matching.is_numbered(labelling)
+        is_numbered = mixed or matching.is_numbered(labelling)
         # A search frees its start, and the heirs need this one afterwards.
         start = replace(held, held=None)
-        return Matched(start, held, is_numbered, greatest, held.total("missing"), held.total("strays"))
+        content = "".join(report["digest"] for report in held.reports)
+        return Matched(start, held, is_numbered, greatest, *map(held.total, ("missing", "strays")), content)
 
-    def steps(
-        self, search: Search, start: Matched | None = None, purpose: str = "", with_levels: bool = False
-    ) -> BlockSteps:
-        digests = "".join(report["digest"] for report in (start.held.reports if start else ()))
-        return BlockSteps(
-            self.graph, Job(search, self._limit, self.graph.digest + digests + purpose, with_levels)
-        )
+    def steps(self, search: Search, purpose: str = "", with_levels: bool = False) -> BlockSteps:
+        return BlockSteps(self.graph, Job(search, self._limit, self.graph.digest + purpose, with_levels))
 
     def finer_levels(self, found: Held) -> Iterator[Mail]:
         """The ladder's top rung is what the communities were before polishing, so they take its place."""
@@ -94,7 +103,10 @@ class ClusterGraph:
     ) -> tuple[Mail, Mail | None, Account]:
         job = self.steps(louvain, purpose=" oversized").job
         labels, account = detection.detect(self.graph, census, method, marks, job, splits)
-        return labels, self.graph.cluster.hold(labels.only("fiedler")) if vector else None, account
+        cluster, entries = self.graph.cluster, None
+        if vector:
+            entries = cluster.hold(cluster.step(_as_column, labels.only("fiedler")))
+        return labels, entries, account
 
     def centrality(self, census: Census | None, pivots: int | None) -> Rows:
         seed, scratch = self.engine.place.options.seed, self.engine.place.scratch()
@@ -120,21 +132,6 @@ class ClusterGraph:
             return readable(ids, self.graph.id_type)
         rows = self.engine.place.frame(pa.table({"place": range(len(ids)), "shown": ids}))
         return canonical(self.engine.collect(self._restored(rows, "shown")).sort_by("place")["shown"])
-
-    def labelling_rows(
-        self,
-        names: Mail,
-        are_ids: bool = False,
-        table: pa.Array | None = None,
-        finer: list[Mail] | None = None,
-        fiedler: Mail | None = None,
-    ) -> Rows:
-        is_text = (
-            self.graph.layout.text if are_ids else table is not None and not pa.types.is_integer(table.type)
-        )
-        rows = output.labelling_rows(self.graph, names, is_text, table, finer, fiedler)
-        named = ["community", *["levels"] * (finer is not None)] if are_ids else []
-        return self._restored(rows, "id", *named)
 
     def vertex_rows(self) -> Rows:
         return self._restored(gather.vertex_rows(self.graph), "id")

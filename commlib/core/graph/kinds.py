@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from commlib.core.graph.build import merged_rows, total_of, volumes_of
-from commlib.core.graph.csr import PLAIN, UNWEIGHTED, Graph, Kind, Masses
+from commlib.core.graph.csr import MARKS, PLAIN, UNWEIGHTED, Graph, Kind, Masses
 from commlib.core.graph.groups import offsets_of
 from commlib.core.runtime.errors import InputError
 
@@ -121,3 +121,12 @@ def signed_totals(masses: Masses) -> tuple[float, float]:
 
 def with_totals(kind: Kind, positive: float, negative: float) -> Kind:
     return replace(kind, positive_total=positive, negative_total=negative)
+
+
+def weighed_inside(graph: Graph, labels: np.ndarray) -> Graph:
+    """With only the edges inside communities, and the volumes and masses of those."""
+    return weighed(kept_arcs(graph, labels[graph.arc_sources()] == labels[graph.indices]))
+
+
+def with_marks(graph: Graph, marks: np.ndarray) -> Graph:
+    return replace(graph, kind=replace(graph.kind, marked=True), masses={**graph.masses, MARKS: marks})

@@ -5,7 +5,8 @@
 where in(c) counts each edge twice. A product, such as leaving(c)·arriving(c), is a difference of two squares.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,16 @@ class Term(NamedTuple):
         return self.scale / self.factor if self.scale and self.factor else np.inf
 
 
+def _signs(kind: Kind, total: float) -> list[tuple[str, str, float]]:
+    """For each sign that edges have: the masses of its volume and of its direction, and its total."""
+    if not kind.negative_total:
+        return [("volumes", "positive_skew", total)]
+    return [
+        ("positive", "positive_skew", kind.positive_total),
+        ("negative", "negative_skew", kind.negative_total),
+    ]
+
+
 @dataclass(frozen=True)
 class Objective:
     name: str = "modularity"
@@ -38,12 +49,7 @@ class Objective:
             if kind.bipartite:
                 return [Term("sizes", 1.0, gamma / 2), Term("side", 1.0, -gamma / 2)]
             return [Term("sizes", 1.0, 2 * gamma if kind.directed else gamma, own=1.0)]
-        signs = [("volumes", "positive_skew", total, gamma)]
-        if kind.negative_total:
-            signs = [
-                ("positive", "positive_skew", kind.positive_total, gamma),
-                ("negative", "negative_skew", kind.negative_total, -gamma),
-            ]
+        signs = [(*sign, factor) for sign, factor in zip(_signs(kind, total), (gamma, -gamma), strict=False)]
         terms = [Term(volumes, scale, factor) for volumes, _, scale, factor in signs]
         return terms + [Term(skew, scale, -factor) for _, skew, scale, factor in signs if kind.is_oriented]
 
@@ -75,3 +81,16 @@ MODULARITY = Objective()
 def masses_of(graph: Graph, sizes: np.ndarray) -> Masses:
     """All that a term may name. `sizes` counts the input nodes in each node."""
     return {"volumes": graph.volumes, "sizes": sizes, **graph.masses}
+
+
+def with_own_totals(graph: Graph, around: Callable[[str], np.ndarray]) -> Graph:
+    """Scales the masses so that one search maximises the modularity of each of many separate parts.
+
+    `around` gives, for each node, a mass's total in its part.
+    """
+    masses = {"volumes": graph.volumes, **graph.masses}
+    for volumes, skew, total in _signs(graph.kind, graph.total):
+        own = around(volumes)
+        scale = np.sqrt(np.divide(total, own, out=np.zeros(len(own)), where=own > 0))
+        masses |= {name: masses[name] * scale for name in (volumes, skew) if name in masses}
+    return replace(graph, volumes=masses.pop("volumes"), masses=masses)

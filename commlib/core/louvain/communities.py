@@ -1,5 +1,6 @@
 """What `detect` asks of Louvain and Leiden: a cold or warm start, and bounded sizes. Engines supply steps."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
@@ -65,6 +66,25 @@ class Steps(Protocol[Labels, Ladder]):
         """Some of the communities, with at most so many edges, if they can stand for the graph."""
 
     def free(self, found: Partition) -> None: ...
+
+    # Derived graphs. Their searches are saved under a `name`, unique in the job. Each step frees its columns.
+
+    def labelling(self, column: Labels) -> Labels:
+        """From any int64 for each node, such as the labels of a derived graph."""
+
+    def marked(self, marks: Labels, name: str) -> "Steps[Labels, Ladder]":
+        """The graph with these MARKS on its nodes."""
+
+    def fenced(self, labels: Labels, name: str, apart: bool = False) -> "Steps[Labels, Ladder]":
+        """With only the edges inside communities. If `apart`, each is weighed as a graph of its own."""
+
+    def on_groups(
+        self, groups: Labels, labels: Labels, work: Callable[["Steps[Labels, Ladder]", Labels], Labels]
+    ) -> Labels:
+        """What `work` makes of the labels on the graph whose nodes are these groups."""
+
+    def release(self) -> None:
+        """Frees a derived graph."""
 
 
 def communities(

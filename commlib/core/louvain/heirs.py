@@ -59,10 +59,10 @@ def succession(old: np.ndarray, new: np.ndarray, shared: np.ndarray, is_heir: np
     return Succession(new[kept], old[kept], np.unique(old[born]), int(is_heir.sum()) - len(kept), moved)
 
 
-def first_free_number(counter: int, greatest: int, communities: int) -> int:
+def first_free_number(counter: int, greatest: int, communities: int, source: str = "--previous") -> int:
     first = max(counter, greatest + 1, 0)
     if first + communities >= 2**63:
-        raise InputError(f"--previous has the community number {greatest}, which leaves no room for new ones")
+        raise InputError(f"{source} has the community number {greatest}, which leaves no room for new ones")
     return first
 
 

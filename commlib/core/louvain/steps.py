@@ -1,6 +1,7 @@
 """The steps of a search, carried out on arrays."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from commlib.core.description.excerpt import Excerpt, loads_of, lots_of, picked_lots
 from commlib.core.description.length import Description
 from commlib.core.description.sums import facts_of
-from commlib.core.graph.csr import Kind
+from commlib.core.graph.csr import Graph, Kind
 from commlib.core.graph.groups import lift, renumber
+from commlib.core.graph.kinds import weighed_inside, with_marks
+from commlib.core.graph.objective import masses_of, with_own_totals
 from commlib.core.graph.subgraph import induced, restrict
 from commlib.core.louvain.cycle import Grouped, Level, connected
 from commlib.core.louvain.moves import move_nodes
 from commlib.core.louvain.partition import LevelRecord, Partition, cycled
 from commlib.core.louvain.search import Search, find_communities
 from commlib.core.louvain.sizes import merge_small
+from commlib.core.runtime.hashing import factorize
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,11 @@ class ArraySteps:
         return self.top.graph.total / max(2 * self.edges, 1)
 
     def find(self, search: Search) -> Grouped:
-        return find_communities(self.top.graph, search)
+        return find_communities(self.top.graph, search, None, self.top.sizes)
 
     def further(self, found: Grouped, search: Search, least_gain: float) -> Grouped:
-        return cycled(
-            found, lambda _, labels: find_communities(self.top.graph, search, labels), 2, least_gain
-        )
+        graph, sizes = self.top.graph, self.top.sizes
+        return cycled(found, lambda _, labels: find_communities(graph, search, labels, sizes), 2, least_gain)
 
     def moved(self, labels: np.ndarray, search: Search, stream: int = 2) -> Grouped:
         began, graph, labels = time.perf_counter(), self.top.graph, labels.copy()
@@ -51,7 +54,7 @@ class ArraySteps:
         return Partition(labels, score, [record], [])
 
     def inside(self, labels: np.ndarray, search: Search) -> Grouped:
-        return find_communities(restrict(self.top.graph, labels), search)
+        return self.fenced(labels, "").find(search)
 
     def regrouped(self, labels: np.ndarray, pieces: np.ndarray, search: Search) -> Grouped:
         groups, count = renumber(pieces)
@@ -63,7 +66,7 @@ class ArraySteps:
         return Partition(labels, self.score(labels, search), records, [groups, *above.ladder])
 
     def split_large(self, labels: np.ndarray, search: Search) -> np.ndarray:
-        too_large = np.bincount(labels)[labels] > search.max_size
+        too_large = np.bincount(labels, self.top.sizes)[labels] > search.max_size
         if not too_large.any():
             return labels
         inside = self.inside(np.where(too_large, labels, -1), search).labels
@@ -93,4 +96,30 @@ class ArraySteps:
         return Excerpt(induced(graph, rows), degrees[rows], facts, self.unit, 2 * graph.edges)
 
     def free(self, found: Grouped) -> None:
+        """Arrays free themselves."""
+
+    def labelling(self, column: np.ndarray) -> np.ndarray:
+        return factorize(column)[0]
+
+    def _on(self, graph: Graph) -> "ArraySteps":
+        return ArraySteps(Level(graph, self.top.sizes))
+
+    def marked(self, marks: np.ndarray, name: str) -> "ArraySteps":
+        return self._on(with_marks(self.top.graph, marks))
+
+    def fenced(self, labels: np.ndarray, name: str, apart: bool = False) -> "ArraySteps":
+        if not apart:
+            return self._on(restrict(self.top.graph, labels))
+        inner = weighed_inside(self.top.graph, labels)
+        masses = masses_of(inner, self.top.sizes)
+        return self._on(with_own_totals(inner, lambda name: np.bincount(labels, masses[name])[labels]))
+
+    def on_groups(
+        self, groups: np.ndarray, labels: np.ndarray, work: Callable[..., np.ndarray]
+    ) -> np.ndarray:
+        groups, count = renumber(groups)
+        coarse = ArraySteps(self.top.contracted(groups, count))
+        return work(coarse, renumber(lift(labels, groups, count))[0])[groups]
+
+    def release(self) -> None:
         """Arrays free themselves."""

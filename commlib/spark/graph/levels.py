@@ -8,6 +8,8 @@ import numpy as np
 
 from commlib.core.graph import components, subgraph
 from commlib.core.graph.csr import Graph
+from commlib.core.graph.kinds import weighed_inside, with_marks
+from commlib.core.graph.objective import with_own_totals
 from commlib.core.louvain.cycle import Level
 from commlib.core.runtime.hashing import factorize
 from commlib.spark.exchange.cluster import Mail
@@ -15,40 +17,66 @@ from commlib.spark.exchange.letters import Parcel, Task
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, Layout, find
 from commlib.spark.graph.gather import gather
-from commlib.spark.graph.labels import delivered, emit, own_labels, view
+from commlib.spark.graph.labels import delivered, emit, emitted, own_labels, view
 
 
-def _keep_arcs(task: Task, graph: Graph) -> None:
-    task.forward("nodes", "routes", "ghosts")
-    task.keep("arcs", {"indptr": graph.indptr, "indices": graph.indices, "weights": graph.weights})
+def altered(
+    graph: BlockGraph, change: Callable[[Task, Block], Graph], *mail: Mail, topics: tuple[str, ...] = ()
+) -> BlockGraph:
+    """The same blocks with fewer arcs or other masses. Slots and layout stay, so labels suit both."""
+
+    def keep(task: Task, block: Block) -> None:
+        changed, sizes = change(task, block), {"sizes": block.sizes} if block.is_coarse else {}
+        nodes = {"keys": block.keys, "loops": changed.loops, "volumes": changed.volumes, **changed.masses}
+        task.forward("routes", "ghosts")
+        task.keep("nodes", nodes | sizes)
+        task.keep("arcs", {"indptr": changed.indptr, "indices": changed.indices, "weights": changed.weights})
+
+    return replace(graph, mail=graph.cluster.hold(graph.step(keep, *mail, topics=(*ARCS, "ghosts", *topics))))
 
 
 def binding(graph: BlockGraph) -> BlockGraph:
-    """The same blocks with only the arcs that connect."""
-    mail = graph.step(
-        lambda task, block: _keep_arcs(task, components.binding(block.graph)), topics=(*ARCS, "ghosts")
-    )
-    return replace(graph, mail=graph.cluster.hold(mail))
+    """With only the arcs that connect."""
+    return altered(graph, lambda task, block: components.binding(block.graph))
 
 
 def restrict(graph: BlockGraph, labelling: Mail, above_size: int = 0) -> BlockGraph:
-    """The same blocks with only the edges inside communities of more than `above_size` nodes.
+    """With only the edges inside communities of more than `above_size` nodes."""
 
-    Its slots and its layout stay, so a labelling of one is a labelling of the other.
-    """
-
-    def keep_inner(task: Task, block: Block) -> None:
+    def inner(task: Task, block: Block) -> Graph:
         seen = view(task, block)
         labels = (
             np.where(seen.tallies["sizes"][seen.codes] > above_size, seen.codes, -1)
             if above_size
             else seen.codes
         )
-        _keep_arcs(task, subgraph.restrict(block.graph, labels))
         task.report(too_large=above_size > 0 and (labels >= 0).any())
+        return subgraph.restrict(block.graph, labels)
 
-    mail = delivered(graph, labelling, tallies=above_size > 0)
-    return replace(graph, mail=graph.cluster.hold(graph.step(keep_inner, mail, topics=(*ARCS, "ghosts"))))
+    return altered(graph, inner, delivered(graph, labelling, tallies=above_size > 0))
+
+
+def apart(graph: BlockGraph, labelling: Mail) -> BlockGraph:
+    """With only the edges inside communities, each of which is weighed as a graph of its own."""
+
+    def weigh(task: Task, block: Block) -> Graph:
+        return weighed_inside(block.graph, view(task, block).codes)
+
+    def scale(task: Task, block: Block) -> Graph:
+        seen = view(task, block)
+        return with_own_totals(block.graph, lambda name: seen.tallies[name][seen.codes[: len(block.keys)]])
+
+    inner = altered(graph, weigh, delivered(graph, labelling, tallies=False), topics=("outward",))
+    scaled = altered(inner, scale, delivered(inner, emitted(inner, labelling)))
+    inner.free()
+    return scaled
+
+
+def marked(graph: BlockGraph, marks: Mail) -> BlockGraph:
+    found = altered(
+        graph, lambda task, block: with_marks(block.graph, own_labels(task)), marks.only("labels")
+    )
+    return replace(found, layout=replace(graph.layout, kind=replace(graph.layout.kind, marked=True)))
 
 
 def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:

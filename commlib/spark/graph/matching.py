@@ -1,14 +1,13 @@
 """Brings a table of nodes and labels to the blocks, as a labelling."""
 
-from decimal import Decimal
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from commlib.core.runtime.hashing import mix
-from commlib.io.values.arrays import TEXT, to_numpy, whole
+from commlib.io.values.arrays import TEXT, whole
+from commlib.io.values.cells import numbers_of, with_integers
 from commlib.spark.exchange.cluster import Mail, Rows
 from commlib.spark.exchange.letters import Task, joined
 from commlib.spark.graph.assemble import digest
@@ -24,16 +23,12 @@ def keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
     if layout.text or pa.types.is_integer(ids.type):
         return keys_of(ids.cast(TEXT) if layout.text else ids, layout.salt)
     texts = whole(ids.cast(TEXT))
-    keys = keys_of(texts, layout.salt)  # what is not a plain integer matches nothing
-    rows = np.flatnonzero(to_numpy(pc.match_substring_regex(texts, "^(0|-?[1-9][0-9]{0,18})$")))
-    numbers = texts.take(rows).cast(pa.decimal128(19))
-    fits = to_numpy(pc.and_(pc.greater_equal(numbers, Decimal(-(2**63))), pc.less(numbers, Decimal(2**63))))
-    keys[rows[fits]] = to_numpy(texts.take(rows[fits]).cast(pa.int64()))
-    return keys
+    return with_integers(texts, keys_of(texts, layout.salt))  # what is not a plain integer matches nothing
 
 
-def _send_labels(layout: Layout, task: Task, rows: pa.Table) -> None:
-    keys, labels = keys_in(layout, rows["id"]), keys_of(rows["community"], _LABEL_SALT)
+def _send_labels(layout: Layout, mixed: bool, task: Task, rows: pa.Table) -> None:
+    keys, names = keys_in(layout, rows["id"]), rows["community"]
+    labels = numbers_of(names) if mixed else keys_of(names, _LABEL_SALT)
     for block, places in layout.by_block(keys):
         task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
 
@@ -63,11 +58,11 @@ def is_numbered(rows: Rows) -> bool:
     return not is_text_column(rows, "community")
 
 
-def from_rows(graph: BlockGraph, rows: Rows) -> Mail:
+def from_rows(graph: BlockGraph, rows: Rows, mixed: bool = False) -> Mail:
     """A held labelling from one row a node of `id` and `community`, each long or string.
 
     Long labels stay as they are, and strings are hashed. A node with no row is alone. Each block's report has
     their count as `missing` and a list of at most one id as `example`, and other ids' rows as `strays`.
     """
-    sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout))
+    sent = graph.cluster.scatter(rows.select(["id", "community"]), partial(_send_labels, graph.layout, mixed))
     return graph.cluster.hold(graph.step(_match_labels, sent, topics=(*ROUTES, "ids")))

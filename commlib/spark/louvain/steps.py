@@ -1,6 +1,7 @@
 """The steps of a search, carried out on blocks. Every labelling that they return is held."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from commlib.core.description.excerpt import Excerpt
@@ -12,7 +13,7 @@ from commlib.spark.exchange.cluster import Mail
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.graph.contraction import contract
-from commlib.spark.graph.labels import quality
+from commlib.spark.graph.labels import emitted, quality
 from commlib.spark.louvain import description, sizes
 from commlib.spark.louvain.job import Job, saved_moves
 from commlib.spark.louvain.moves import move_nodes
@@ -101,3 +102,32 @@ class BlockSteps:
 
     def free(self, found: Held) -> None:
         free(self.graph, found)
+
+    def labelling(self, column: Mail) -> Mail:
+        labels = self.graph.cluster.hold(emitted(self.graph, column))
+        self.graph.cluster.free(column)
+        return labels
+
+    def _on(self, graph: BlockGraph, name: str) -> "BlockSteps":
+        return BlockSteps(graph, replace(self.job, inputs=f"{self.job.inputs} {name}", with_levels=False))
+
+    def marked(self, marks: Mail, name: str) -> "BlockSteps":
+        graph = levels.marked(self.graph, marks)
+        self.graph.cluster.free(marks)
+        return self._on(graph, name)
+
+    def fenced(self, labels: Mail, name: str, apart: bool = False) -> "BlockSteps":
+        graph = (levels.apart if apart else levels.restrict)(self.graph, labels)
+        self.graph.cluster.free(labels)
+        return self._on(graph, name)
+
+    def on_groups(self, groups: Mail, labels: Mail, work: Callable[..., Mail]) -> Mail:
+        graph, cluster = self.graph, self.graph.cluster
+        coarse = contract(graph, groups, carry=labels)
+        above = work(self._on(coarse.graph, "groups"), coarse.lifted)
+        projected = cluster.hold(levels.project(graph, groups, coarse.graph, above))
+        cluster.free(groups, labels, above, coarse.graph.mail)
+        return projected
+
+    def release(self) -> None:
+        self.graph.free()
