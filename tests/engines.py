@@ -1,14 +1,16 @@
 """`detect` on the local engine and on the simulated cluster, behind one call, and oracles for its result."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import networkx as nx
 import pyarrow as pa
+import pyarrow.compute as pc
 from hypothesis import strategies as st
 
 import commlib
 from commlib.api.calls.results import TableResult
-from commlib.api.detection.flow import detect_loaded
+from commlib.api.detection.flow import Knowledge, detect_loaded
 from commlib.api.detection.options import DetectOptions
 from commlib.api.engines.interface import Labelling
 from tests.simulated import SimulatedCluster, loaded, simulated_blocks
@@ -19,9 +21,10 @@ ENGINES = ("local", "blocks")
 
 @dataclass
 class Detected:
-    community: dict
+    community: dict  # of a hierarchy, the first level
     summary: dict
     levels: dict | None = None
+    rows: pa.Table | None = None
 
     def groups(self):
         groups = {}
@@ -30,36 +33,55 @@ class Detected:
         return list(groups.values())
 
     def table(self):
-        return pa.table({"id": list(self.community), "community": list(self.community.values())})
+        return labelling(self.community)
+
+
+def labelling(community, name="community"):
+    return pa.table({"id": list(community), name: list(community.values())})
+
+
+def at_level(rows, level):
+    return rows.filter(pc.field("level") == level) if "level" in rows.column_names else rows
 
 
 def detected(result):
-    columns = result.to_arrow().to_pydict()
+    rows = result.to_arrow()
+    columns = at_level(rows, 0).to_pydict()
     levels = dict(zip(columns["id"], columns["levels"], strict=True)) if "levels" in columns else None
-    return Detected(dict(zip(columns["id"], columns["community"], strict=True)), result.summary, levels)
+    return Detected(dict(zip(columns["id"], columns["community"], strict=True)), result.summary, levels, rows)
 
 
-def detect(engine, rows, *, blocks=3, local_edges=1, seed=0, previous=None, cluster=None, **options):
-    """`previous` is a Detected or an Arrow table. By default every level stays in blocks."""
+def detect(engine, rows, *, previous=None, values=None, fixed=None, **options):
+    """`previous` is a Detected or an Arrow table. `values`, for --one-per, and `fixed` are dicts."""
     edges = rows if isinstance(rows, pa.Table) else edge_table(rows)
     summary = previous.summary if isinstance(previous, Detected) else None
-    previous = previous.table() if isinstance(previous, Detected) else previous
-    if engine == "local":
-        if summary is not None:
-            previous = TableResult(previous, summary)
-        return detected(commlib.detect(edges, engine="local", seed=seed, previous=previous, **options))
-    kind = {
-        name: options.pop(name)
-        for name in ("directed", "bipartite", "min_weight", "duplicates")
-        if name in options
-    }
+    if isinstance(previous, Detected):
+        previous = previous.table() if previous.rows is None else previous.rows
+    fixed = labelling(fixed) if fixed else None
+    if engine == "blocks":
+        start = None if previous is None else Labelling(at_level(previous, 0), summary or {})
+        known = Knowledge(start, partial(at_level, previous), labelling(values) if values else None, fixed)
+        return _on_blocks(edges, known, **options)
+    for name in ("blocks", "local_edges", "cluster"):
+        options.pop(name, None)
+    if values:
+        options |= {"vertices": labelling(values, "source"), "one_per": "source"}
+    previous = previous if summary is None else TableResult(previous, summary)
+    return detected(commlib.detect(edges, engine="local", previous=previous, fixed=fixed, **options))
+
+
+def _on_blocks(edges, known, blocks=3, local_edges=1, seed=0, cluster=None, **options):
+    """By default every level stays in blocks."""
+    reading = ("directed", "bipartite", "min_weight", "duplicates")
+    kind = {name: options.pop(name) for name in reading if name in options}
     kind["signed"] = options.pop("negative", None) == "keep"
     graph = simulated_blocks(edges, blocks, cluster=cluster or SimulatedCluster(), **kind)
     on_blocks = loaded(graph, seed=seed, local_edges=local_edges)
-    start = None if previous is None else Labelling(previous, summary or {})
-    rows, summary = detect_loaded(on_blocks.engine.place.options, on_blocks, DetectOptions(**options), start)
+    rows, summary = detect_loaded(on_blocks.engine.place.options, on_blocks, DetectOptions(**options), known)
     found = detected(TableResult(rows.sort_by("id"), summary))
-    result = max(map(len, (found.levels or {0: [0]}).values()))
+    tiers = len(summary.get("hierarchy", [0]))
+    result = max(map(len, (found.levels or {0: [0]}).values())) + tiers - 1
+    result += 2 * tiers * options.get("membership", 0)
     assert len(graph.cluster.held) == 1 + result, "only the blocks and the result may stay held"
     return found
 

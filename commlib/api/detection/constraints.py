@@ -1,6 +1,6 @@
 """`--one-per` and `--fixed`: communities that agree with what the user knows.
 
-The plain result stands if it breaks no constraint. Otherwise the nodes of one fixed name become a single node,
+The plain result stands if it breaks no constraint. Otherwise the nodes of one fixed name become one node,
 and nodes get marks, which no community may hold twice: one for being fixed, and one for each value. Each
 community at fault is searched again inside, and then all of them are polished.
 """

@@ -44,7 +44,7 @@ def tiers(
 ) -> Iterator[Tier[Labels]]:
     """Splits the communities in the sheet's `labels` whose nodes are `picked`, and leaves it their pieces.
 
-    `sizes` are the most nodes that a community keeps whole, and the fewest. `earlier` gives last night's level.
+    `sizes` are the largest community that stays whole, and --min-size. `earlier` gives last night's level.
     """
     most, fewest = sizes
     sheet.put("size", counted(sheet, column("labels")))

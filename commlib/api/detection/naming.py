@@ -90,7 +90,7 @@ def with_fixed_names(
         return np.where(is_fixed(cells), numbers_of(cells["given"]), cells["numbers"])
 
     def names(cells: Cells) -> pa.Array:
-        numbers = np.where(cells["picked"], cells["fresh"], cells["numbers"])
+        numbers: Any = np.where(cells["picked"], cells["fresh"], cells["numbers"])
         return pc.coalesce(cells["given"], from_numpy(numbers).cast(cells["given"].type))
 
     def must_change(cells: Cells) -> np.ndarray:

@@ -68,7 +68,9 @@ class ClusterGraph:
         # A search frees its start, and the heirs need this one afterwards.
         start = replace(held, held=None)
         content = "".join(report["digest"] for report in held.reports)
-        return Matched(start, held, is_numbered, greatest, *map(held.total, ("missing", "strays")), content)
+        return Matched(
+            start, held, is_numbered, greatest, held.total("missing"), held.total("strays"), content
+        )
 
     def steps(self, search: Search, purpose: str = "", with_levels: bool = False) -> BlockSteps:
         return BlockSteps(self.graph, Job(search, self._limit, self.graph.digest + purpose, with_levels))

@@ -42,7 +42,7 @@ def _weigh(
 def membership(graph: Graph, codes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """A row a node: its share of positive weight in its own community, the runner-up, and the share there.
 
-    `numbers[codes]` is each slot's community, from 0, and the lower wins a tie. With no weight, shares are NaN.
+    `numbers[codes]` is each slot's community, from 0; the lower wins a tie. With no weight, shares are NaN.
     """
     found = np.full((graph.nodes, 3), np.nan)
     arrays = (plain(graph.loops, np.float64), plain(codes, np.int32), plain(numbers, np.int64))
