@@ -10,7 +10,7 @@ import numpy as np
 from commlib.api.detection.formulas import alone, column, counted, paired, total
 from commlib.api.detection.naming import renumbered
 from commlib.api.engines.interface import Loaded, Matched, Sheet
-from commlib.core.graph.objective import Objective
+from commlib.core.graph.objective import MODULARITY
 from commlib.core.louvain.communities import Steps, communities
 from commlib.core.louvain.partition import Labels
 from commlib.core.louvain.search import Search
@@ -27,12 +27,6 @@ class Tier(Generic[Labels]):
     next_community: int
 
 
-def _inner(search: Search) -> Search:
-    """No part of a community pays by CPM, and a resolution above 1 is there for the whole graph's size."""
-    resolution = min(search.resolution, 1.0) if search.objective.name == "modularity" else 1.0
-    return replace(search, max_size=NO_LIMIT).aimed_at(Objective("modularity", resolution))
-
-
 def tiers(
     loaded: Loaded[Labels],
     steps: Steps,
@@ -47,6 +41,8 @@ def tiers(
     `sizes` are the largest community that stays whole, and --min-size. `earlier` gives last night's level.
     """
     most, fewest = sizes
+    # The objective that found a community would keep it whole, and its resolution was for the whole graph.
+    search = replace(search, max_size=NO_LIMIT).aimed_at(MODULARITY)
     sheet.put("size", counted(sheet, column("labels")))
     for level in count(1):
         sheet.put("picked", sheet.computed(lambda cells: cells["picked"] & (cells["size"] > most)))
@@ -60,7 +56,7 @@ def tiers(
         if start is not None:
             sheet.put("start", start.labels)
             warm = inner.labelling(sheet.computed(lambda cells: paired(cells["fence"], cells["start"])))
-        sheet.put("labels", communities(inner, _inner(search), warm, fewest).labels)
+        sheet.put("labels", communities(inner, search, warm, fewest).labels)
         inner.release()
         sheet.drop("fence", "start")
         sheet.put("parent size", sheet.pop("size"))

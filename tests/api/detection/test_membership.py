@@ -32,8 +32,8 @@ def test_shares_are_those_of_the_output(engine, rows, names, as_text):
 
 
 def test_a_hierarchy_has_them_at_each_level(engine):
-    rows, community = planted(12, 8, inside=0.9, between=0.01), {}
-    found = detect(engine, rows, membership=True, hierarchy=10, resolution=0.1, fixed={0: "known"})
+    rows, community = [*planted(12, 8, inside=0.9, between=0.01), (98, 99)], {}
+    found = detect(engine, rows, membership=True, hierarchy=10, resolution=0.1, fixed={99: "known"})
     for level in range(len(found.summary["hierarchy"])):
         here = [row for row in found.rows.to_pylist() if row["level"] == level]
         community |= {row["id"]: row["community"] for row in here}
