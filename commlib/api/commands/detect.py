@@ -38,7 +38,10 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
         loaded = run.engine.read_graph(graph, read)
         labelling, summary = detect_loaded(run.options, loaded, replace(own, labels=known), knowledge)
         if own.report is not None:
-            write_report(run, loaded, labelling, summary, own.report, graph, knowledge.previous)
+            before = knowledge.previous
+            if before is not None and own.hierarchy:  # the page is of the final communities
+                before = run.engine.read_labels(own.previous, columns, read)
+            write_report(run, loaded, labelling, summary, own.report, graph, before)
         return DetectResult(labelling, summary, loaded.edge_rows)
 
     return execute(call, body, spark=spark, graph=graph, labels=(own.labels, own.fixed), renewed=own.previous)

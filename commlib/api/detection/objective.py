@@ -42,8 +42,8 @@ def aimed(
     objective, by = chosen(steps, search, names, Objective(name, earlier["resolution"]) if is_held else None)
     if by == BY_MATCHES:
         notice(
-            "the weights look like match probabilities, so the communities are entities: a record joins one "
-            "of the usual size when its probabilities there add up to a half"
+            "the weights look like match probabilities, so the communities are entities: a record belongs in "
+            "one of the usual size if its probabilities there add up to a third"
         )
     return search.aimed_at(objective), {"chosen_by": by}
 

@@ -88,7 +88,7 @@ def test_last_nights_folder_can_be_replaced_by_tonights(tmp_path):
         ({"method": "nmf", "levels": True}, "nmf does not use --levels"),
         ({"min_size": 5, "max_size": 4}, "above --max-size"),
         ({"resolution": -1}, "at least 0"),
-        ({"label_column": "x"}, "neither is given"),
+        ({"label_column": "x"}, "none is given"),
     ],
 )
 def test_options_that_make_no_sense_are_refused(options, message):
