@@ -15,8 +15,9 @@ from commlib.core.runtime.progress import notice
 
 _SURE = 50  # nats: a small graph gives too little evidence for either notice
 _FAR_BETTER = 1.1
-# A search that was not after the shortest description falls a little short of it on real graphs too.
-_CHANCE_SHARE = 0.8
+# Some real graphs with hubs, such as the internet's, describe no better by their communities either. Their
+# modularity is 1.8 times `Steps.noise` or more, and a random graph's at most 1.35 times.
+_ABOVE_NOISE = 1.5
 _KINDS = {"directed": "--directed", "bipartite": "--bipartite", "signed": "--negative keep"}
 
 
@@ -53,16 +54,17 @@ def note_doubts(steps: Steps, records: list[LevelRecord], options: DetectOptions
     levels = [record.sums for record in records if record.sums is not None and record.sums.nodes]
     if not levels or steps.kind.negative_total or not steps.edges:
         return
-    costs, gains = [grouping_cost(sums) for sums in levels], [explained(sums, steps.edges) for sums in levels]
-    saved = [gain - cost for gain, cost in zip(gains, costs, strict=True)]
+    saved = [explained(sums, steps.edges) - grouping_cost(sums) for sums in levels]
     best, is_default = saved.index(max(saved)), options.resolution is None and not options.is_auto
     if is_default and saved[best] > _FAR_BETTER * max(saved[-1], 0) + _SURE:
         notice(
             f"these communities are probably too large: about {levels[best].groups:,.0f} smaller groups "
             "describe the graph far better. Pass --resolution auto to find them"
         )
-    elif (is_default or options.is_auto) and all(
-        gain < min(_CHANCE_SHARE * cost, cost - _SURE) for gain, cost in zip(gains, costs, strict=True)
+    elif (
+        (is_default or options.is_auto)
+        and saved[best] < -_SURE
+        and max(sums.inside - sums.expected for sums in levels) < _ABOVE_NOISE * steps.noise()
     ):
         notice(
             "these communities are no more than chance: one single group describes the graph better, "

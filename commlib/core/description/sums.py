@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
+from commlib.core.graph.build import volumes_of
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.hashing import plain
 from commlib.core.runtime.jit import arcs_of, kernel
@@ -105,3 +106,9 @@ def facts_of(graph: Graph, unit: float, rows: np.ndarray) -> Facts:
     degrees = graph.degrees()[rows]
     counts = np.bincount(np.minimum(degrees[degrees > 0], _EXACT_DEGREES), minlength=_EXACT_DEGREES + 1)
     return Facts(counts.astype(float), _log_factorials(degrees), arc_classes(graph, unit, rows))
+
+
+def noise_of(graph: Graph) -> float:
+    """These nodes' share of `Steps.noise`: by chance, a node leans to one side by the norm of its weights."""
+    squares = volumes_of(graph.indptr, (graph.weights / graph.total) ** 2, np.zeros(graph.nodes))
+    return float(np.sqrt(squares).sum() / (1 if len(graph.weights) else graph.total))

@@ -57,6 +57,9 @@ class Steps(Protocol[Labels, Ladder]):
 
     def score(self, labels: Labels, search: Search) -> float: ...
 
+    def noise(self) -> float:
+        """About the modularity that a search finds in a random graph with these nodes' weights."""
+
     def described(self, labels: Labels) -> Description: ...
 
     def whole(self) -> Excerpt | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from commlib.core.description.excerpt import Excerpt, loads_of, lots_of, picked_lots
 from commlib.core.description.length import Description
-from commlib.core.description.sums import facts_of
+from commlib.core.description.sums import facts_of, noise_of
 from commlib.core.graph.csr import Graph, Kind
 from commlib.core.graph.groups import lift, renumber
 from commlib.core.graph.kinds import weighed_inside, with_marks
@@ -78,6 +78,9 @@ class ArraySteps:
 
     def score(self, labels: np.ndarray, search: Search) -> float:
         return self.top.quality(labels, search.objective)
+
+    def noise(self) -> float:
+        return noise_of(self.top.graph)
 
     def described(self, labels: np.ndarray) -> Description:
         return self.whole().described(labels)

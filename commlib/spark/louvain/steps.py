@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 from commlib.core.description.excerpt import Excerpt
 from commlib.core.description.length import Description
+from commlib.core.description.sums import noise_of
 from commlib.core.graph.csr import Kind
 from commlib.core.louvain.partition import LevelRecord, Partition
 from commlib.core.louvain.search import Search
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.graph import levels
-from commlib.spark.graph.blocks import BlockGraph
+from commlib.spark.graph.blocks import ARCS, BlockGraph
 from commlib.spark.graph.contraction import contract
 from commlib.spark.graph.labels import emitted, quality
 from commlib.spark.louvain import description, sizes
@@ -90,6 +91,9 @@ class BlockSteps:
 
     def score(self, labels: Mail, search: Search) -> float:
         return quality(self.graph, labels, search.objective)
+
+    def noise(self) -> float:
+        return sum(self.graph.survey(lambda block: noise_of(block.graph), ARCS))
 
     def described(self, labels: Mail) -> Description:
         return description.described(self.graph, labels, self.unit)
