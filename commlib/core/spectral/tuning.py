@@ -37,10 +37,14 @@ def polish(
     polished = labels.astype(np.uint32)
     volumes, spare = np.bincount(labels, graph.volumes), np.bincount(labels) - kept
     arrays = (graph.indptr, graph.indices.view(np.uint32), graph.weights, graph.volumes)
-    scratch = (np.zeros(len(spare)), np.empty(len(spare) + 1, np.uint32), np.ones(graph.nodes, bool))
+    stirred = np.ones(graph.nodes, bool)
+    scratch = (np.zeros(len(spare)), np.empty(len(spare) + 1, np.uint32), stirred)
     for _ in range(passes):
+        sees_all = stirred.all()
         if not _sweep(arrays, resolution / graph.total, heaviest, polished, volumes, spare, scratch):
-            break
+            if sees_all:
+                break
+            stirred[:] = True  # the volumes have changed for everyone
     return polished.astype(np.int64)
 
 
