@@ -19,7 +19,7 @@ from commlib.io.rules import glimpse
 from commlib.io.rules.direction import two_sides
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import Stretch, rows_of
-from commlib.io.values.arrays import from_numpy
+from commlib.io.values.arrays import Column, from_numpy
 
 
 def memory_stretch(source: Any, request: Request) -> Stretch:
@@ -65,6 +65,8 @@ def materialised(source: Any) -> Any:
 def _frame(frame: Any, request: Request) -> Stretch:
     if frame.ndim == 1:
         frame = frame.to_frame()
+    if frame.index.nlevels > 1 and frame.index.equals(frame.columns):  # a matrix whose nodes are tuples
+        frame = frame.set_axis(frame.index.to_flat_index()).set_axis(frame.index.to_flat_index(), axis=1)
     too_few = frame.shape[1] < (1 if request.kind == "vertices" else 2)
     levels = [str(level) for level in frame.index.names if level is not None]
     headings = [str(name) for name in frame.columns]
@@ -89,23 +91,21 @@ def _frame(frame: Any, request: Request) -> Stretch:
             b if a is None else str(a) for a, b in zip(frame.index.names, unnamed, strict=True)
         ]
 
+    def typed(place: int, rows: int | None = None) -> Column:
+        column = columns[place].iloc[:rows]
+        dense = column.sparse.to_dense() if type(column.dtype).__name__ == "SparseDtype" else column
+        return id_column(dense) if place in index else python_column(dense)
+
     def head(rows: int) -> glimpse.Cells:
-        return [glimpse.cells_of(python_column(column.iloc[:rows])) for column in columns]
+        return [glimpse.cells_of(typed(place, rows)) for place in range(len(columns))]
 
     name = f"The frame of {request.kind}"
     numeric = [place for place, column in enumerate(columns) if column.dtype.kind in "iuf"]
     if by_number and request.kind != "edges" and not any(c is not None for c in request.given.values()):
         names = [""] * len(names)
     choice = request.choose(name, glimpse.Glimpse(names, numeric, head, index, by_number, pivoted))
-    chosen = {
-        role: (id_column if place in index else python_column)(_dense(columns[place]))
-        for role, place in choice.columns.items()
-    }
+    chosen = {role: typed(place) for role, place in choice.columns.items()}
     return Stretch(chosen, rows_of(name), notes=choice.notes)
-
-
-def _dense(column: Any) -> Any:
-    return column.sparse.to_dense() if type(column.dtype).__name__ == "SparseDtype" else column
 
 
 def _is_dense_matrix(array: Any, request: Request) -> bool:

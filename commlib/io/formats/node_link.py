@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from commlib.io.formats.objects import python_column
+from commlib.io.formats.objects import as_text, python_column
 from commlib.io.rules.direction import mode_column
 from commlib.io.values.arrays import TEXT
 
@@ -43,10 +43,11 @@ def linked(
     if all(isinstance(link, dict) and link.keys() >= set(_ENDS) for link in links):
         links = [link | {end: _id(link[end]) for end in _ENDS} for link in links]
         ends = [link[end] for link in links for end in _ENDS]
-        fit = bool(ends) and all(type(end) is int and 0 <= end < len(nodes) for end in ends)
-        if fit and not (usable and set(map(str, ends)) <= set(map(str, ids))):
+        named = set(map(as_text, ends))
+        places = {str(place): node for place, node in enumerate(ids)}
+        if ends and named <= places.keys() and not (usable and named <= set(map(str, ids))):
             if usable and len(set(ids)) == len(ids):
-                links = [link | {end: ids[link[end]] for end in _ENDS} for link in links]
+                links = [link | {end: places[str(as_text(link[end]))] for end in _ENDS} for link in links]
                 if any(isinstance(node, int) for node in ids):
                     notes = (f"{name}: the ends of its links are taken as positions in its list of nodes.",)
             else:

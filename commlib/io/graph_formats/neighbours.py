@@ -68,7 +68,8 @@ def _lines(file: File, request: Request, comments: str) -> tuple[Words, tuple[st
 
 def _cells(lines: Words, request: Request, marks: str) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """Every cell, and for each line where its cells start and how many there are."""
-    found = (mark for mark in marks if pc.match_substring(lines.lines, mark).true_count)
+    several = lines.matching(rf".*[\s{marks}]").sum()
+    found = (mark for mark in marks if 2 * pc.match_substring(lines.lines, mark).true_count > several)
     delimiter = given_delimiter(request.options.delimiter) or next(found, SPACES)
     cells, offsets = split_lines(lines.lines, delimiter)
     return cells, offsets[:-1], np.diff(offsets)

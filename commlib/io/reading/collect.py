@@ -11,10 +11,11 @@ import pyarrow as pa
 from commlib.core.runtime.progress import notice
 from commlib.io.formats.memory import memory_stretch
 from commlib.io.lake.finding import path_stretches
+from commlib.io.reading.melting import melted
 from commlib.io.reading.sources import held_rows, is_result, locations
 from commlib.io.rules.checks import SPELLED, Checked, check
 from commlib.io.rules.direction import with_sides
-from commlib.io.rules.matrices import is_matrix, melted
+from commlib.io.rules.matrices import is_matrix
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import LazyStretch, Stretch
 from commlib.io.values import ids
@@ -90,6 +91,8 @@ def collect(stretches: Iterable[LazyStretch], request: Request) -> Collected:
         vertices = with_id_type(vertices, columns[request.id_roles[0]].type)
     # A stretch with no type of its own, such as text, counts with the type that it was read as.
     id_types = [one.id_types or {columns[request.id_roles[0]].type} for one in filled]
+    if len(kinds) > 1:  # a declared node may be text where every end is a number
+        id_types.append({TEXT})
     skipped = sum(one.stretch.skipped for one in done)
     mirrored = all(one.stretch.mirrored for one in filled)
     if not filled[0].part_types:

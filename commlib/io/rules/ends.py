@@ -1,5 +1,6 @@
 """Chooses the two columns that are the ends of an edge, by weighing their names, values and places."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -39,7 +40,9 @@ def judged(
     scales = _Scales(table, free, given.get("src"), given.get("dst"), bipartite)
     pairs = scales.pairs()
     if len(pairs) == 1:
-        return Ends(table.names, pairs[0])
+        return Ends(
+            table.names, pairs[0], () if bipartite or len(free) < 2 else scales.numbering_notes(pairs[0])
+        )
     if scales.named in pairs and len(scales.sided) < 2 and matrices.has_plain_ends(table.names):
         return Ends(table.names, scales.named or pairs[0])
     points = {pair: scales.points(pair) for pair in pairs}
@@ -50,18 +53,21 @@ def judged(
     notes = scales.check_parts(where, best)
     lead = 0 if table.is_unnamed and best == scales.first_two else _LEAD
     rivals = [pair for pair in others if points[best] - points[pair] < lead]
-    if table.rows and (rivals or points[best] < _LEAST or scales.is_row_and_value(best)):
+    if table.rows and (rivals or points[best] < _LEAST or scales.is_hollow(best)):
         raise _unsure(where, table, [best, *rivals[:2]])
     if best != scales.named:
         shown = [repr(table.names[i]) if table.names[i] else str(i + 1) for i in best]
         notes += (f"taking columns {' and '.join(shown)} as the ends; --src and --dst pick others.",)
     is_plain = table.is_unnamed and best == (0, 1) and set(free[2:]) <= set(table.numeric)
+    is_plain = is_plain and not scales.counts_rows(0)
     return Ends(table.names, best, () if is_plain else notes, table.rows > 0)
 
 
 def _unsure(where: str, table: Glimpse, pairs: Sequence[Pair]) -> InputError:
     flags = ", or ".join(end_flags(table.names, [src], [dst], table.by_number) for src, dst in pairs)
-    matrix = " If it is a matrix, pass --format matrix." if matrices.has_matrix_shape(table) else ""
+    matrix = (
+        " If it is a matrix, pass --format matrix --bipartite." if matrices.has_matrix_shape(table) else ""
+    )
     return InputError(
         f"{where} has {listed(table.names)}, and neither their names nor their values settle which two are "
         f"the ends of an edge. Pass {flags}, or the columns that you mean.{matrix}"
@@ -131,8 +137,10 @@ class _Scales:
         return values + numbering + sum(map(self._own_points, pair)) + self._names(pair) + self._place(pair)
 
     def _own_points(self, index: int) -> float:
-        words = self._words[index]
-        return self._column(index).fitness + usual.is_node_name(words) - 3 * usual.is_measure(words)
+        words, column = self._words[index], self._column(index)
+        if column.numbers and words and re.search("..[^sui]s$", words[-1]):  # such as `papers`: a count
+            return column.fitness - 2
+        return column.fitness + usual.is_node_name(words) - 3 * usual.is_measure(words)
 
     def _numbering(self, index: int) -> float:
         column = self._column(index)
@@ -172,9 +180,24 @@ class _Scales:
             return 0
         return 3.5 if self._table.is_unnamed and list(self.first_two) == self._usable[:2] else 1
 
-    def is_row_and_value(self, pair: Pair) -> bool:
-        """Whether one column numbers the rows, and the other does not refer to them."""
+    def counts_rows(self, index: int) -> bool:
+        return self._column(index).numbers_rows
+
+    def numbering_notes(self, pair: Pair) -> tuple[str, ...]:
+        """For a table with no other columns to choose from."""
+        if not (
+            usual.is_row_key(self._words[pair[0]]) and self.counts_rows(pair[0]) and self.is_hollow(pair)
+        ):
+            return ()
+        name = self._table.names[pair[0]]
+        return (f"column {name!r} numbers the rows, and is taken as an end. Check that this lists edges.",)
+
+    def is_hollow(self, pair: Pair) -> bool:
+        """Whether many rows would be loops, or one column numbers rows that the other never refers to."""
         one, other = self._both(pair)
+        loops = sum(map(str.__eq__, one.values, other.values))
+        if loops > max(0.3 * len(one.values), 2) and self._names(pair) + self._place(pair) < 2:
+            return True
         refers = evidence.shared(one, other) or (one.numbers and other.numbers and not one.is_whole)
         return (one.numbers_rows or other.numbers_rows) and not refers and self._names(pair) < 4
 

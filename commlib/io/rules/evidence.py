@@ -96,7 +96,7 @@ def _shape(value: str) -> str:
 def is_chain(one: Sampled, other: Sampled) -> bool:
     """Whether most rows start where the row before ended, as along a path."""
     steps = max(sum(map(str.__eq__, a.values[1:], b.values)) for a, b in ((one, other), (other, one)))
-    return 2 * steps >= len(one.values) > 2
+    return len(one.values) > 2 and steps >= 0.75 * (len(one.values) - 1)
 
 
 def shared(one: Sampled, other: Sampled) -> int:

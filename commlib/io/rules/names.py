@@ -47,7 +47,10 @@ _SIDES = frozenset(
         *_END_WORDS,
         *_NODE_END_WORDS,
         *(pair.split("/") for pair in _words("l/r x/y s/t lhs/rhs first/second head/tail parent/child")),
-        *(pair.split("/") for pair in _words("out/in begin/end orig/resp old/new home/away one/two")),
+        *(
+            pair.split("/")
+            for pair in _words("out/in begin/end orig/resp old/new home/away home/visitor one/two")
+        ),
     )
     for first in firsts.split()
     for second in seconds.split()
@@ -151,6 +154,10 @@ def sound_like_headings(cells: Sequence[str]) -> bool:
     return names in _LETTER_PAIRS or all(_is_heading(name.split()) for name in names)
 
 
+def count_headings(cells: Sequence[str]) -> int:
+    return sum(_is_heading(words) or is_measure(words) for words in map(words_of, cells))
+
+
 def _is_heading(words: list[str]) -> bool:
     nouns = [word for word in words if word not in ("0", "1", "2", "a", "b", "l", "r")]
     return bool(nouns) and (nouns[-1] == "id" or all(word.removesuffix("s") in _HEADINGS for word in nouns))
@@ -197,7 +204,7 @@ def are_counterparts(one: Sequence[str], other: Sequence[str]) -> bool:
     first, second = ([word for word in words if word not in KEY_WORDS] for words in (one, other))
     if len(first) == len(second) == 1 and first != second:
         stems = {re.sub(r"(?:er|or|ee|ed|ing)s?$", "", word) for word in (*first, *second)}
-        if len(stems) == 1 and len(stems.pop()) > 2:
+        if (len(stems) == 1 and len(stems.pop()) > 2) or "co" + first[0] == second[0]:
             return True
     shorter, longer = sorted((set(first), set(second)), key=len)
     return bool(one and other) and shorter < longer and longer - shorter <= _RELATIVES

@@ -80,6 +80,13 @@ class NodeColumns:
         values = {cell.strip().lower() for cell in self.table.cells[index]}
         return bool(values) and values <= set(SIDES)
 
+    def _has_labels_first(self, first: int, second: int) -> bool:
+        """As in `department, person`, where only the second column could name each node once."""
+        labels, nodes = self.table.cells[first], self.table.cells[second]
+        return len(set(nodes)) == len(nodes) >= 1.5 * len(set(labels)) and not usual.is_node_name(
+            usual.words_of(self.names[first])
+        )
+
     def vertices(self) -> list[str]:
         if not self._has_id:
             self._take("id", usual.IDS)
@@ -110,6 +117,8 @@ class NodeColumns:
         if "community" in open_roles and len(free) > len(open_roles):
             remedy = f"Pick the nodes with {flags['id']} and the labels with {flags['community']}."
             raise InputError(f"{self.where} has {listed(names)}. {remedy}")
+        if len(open_roles) == 2 and not priors and any(names) and self._has_labels_first(*free):
+            free.reverse()
         columns.update(zip(open_roles, free, strict=False))
         if set(names) >= _HIERARCHY and names.index("final") not in columns.values():
             columns.update(final=names.index("final"), level=names.index("level"))

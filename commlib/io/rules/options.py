@@ -56,6 +56,10 @@ class ReadOptions:
                 raise InputError(f"--reader-option takes KEY=VALUE, such as header=true, not {setting!r}.")
 
     @property
+    def unweighted(self) -> bool:
+        return isinstance(self.weight, str) and self.weight.lower() == "none"
+
+    @property
     def keeps_direction(self) -> bool:
         return self.directed or self.bipartite
 

@@ -57,7 +57,8 @@ def reference(names: Sequence[str], *indexes: int, by_position: bool = False) ->
     def word(index: int) -> str:
         name = names[index]
         usable = name.lower() != "none" and name.isprintable() and not re.search(r"^-|,|^\s|\s$", name)
-        by_name = name.isdecimal() and "0" in names and not by_position
+        by_name = name.isdecimal() and "0" in names
+        usable = usable and not (by_position and name.isdecimal())
         return name if usable and _index(names, name, by_name) == index else str(index + 1)
 
     return shlex.quote(",".join(map(word, indexes)))

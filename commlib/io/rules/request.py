@@ -58,7 +58,7 @@ class Request:
 
     @property
     def unweighted(self) -> bool:
-        return isinstance(self.options.weight, str) and self.options.weight.lower() == "none"
+        return self.options.unweighted
 
     def recognises(self, names: Sequence[str]) -> bool:
         """Whether these are beyond doubt the column names of such a table."""
@@ -214,10 +214,11 @@ def _free(names: Sequence[str], taken: Sequence[int | None], needed: int) -> lis
 def _weight_advice(where: str, table: Glimpse, taken: list[int]) -> list[str]:
     """Names the unused column of numbers that is likeliest to hold weights."""
     names, ranked = table.names, []
-    for index in set(table.numeric) - set(taken):
+    of_ends = {index for pair in usual.sided_pairs(list(map(usual.words_of, names[:200]))) for index in pair}
+    for index in set(table.numeric) - set(taken) - (set() if table.is_unnamed else of_ends):
         words, rank = usual.words_of(names[index]), usual.strength_rank(names[index])
         is_key = usual.is_node_name(words) or usual.is_row_key(words)
-        if rank is not None and not is_key:
+        if rank is not None and not is_key and (index > min(taken) or words != ["n"]):
             ranked.append((rank, index))
         elif index > min(taken) and not is_key and not (names[index] and usual.is_row_number(names[index])):
             ranked.append((10 + usual.is_measure(words), index))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from commlib.io.rules.names import end_columns
+from commlib.io.rules.names import count_headings, end_columns
 from commlib.io.rules.request import Request
 from commlib.io.rules.stretches import shown
 from commlib.io.text.cells import PADDING, SPACES, split_row
@@ -79,8 +79,13 @@ def _commented_header(
         if (
             len(names) == width
             and believable
-            and request.recognises(names)
+            and (request.recognises(names) or (delimited and _heads_table(names, plain[0], delimiter)))
             and not any(map(is_number, names))
         ):
             return line, names
     return None, None
+
+
+def _heads_table(names: Sequence[str], row: str, delimiter: str) -> bool:
+    """Whether these are headings above a wide table with numbers in it, as BioGRID writes them."""
+    return len(names) > 2 and count_headings(names) > 1 and any(map(is_number, split_row(row, delimiter)))

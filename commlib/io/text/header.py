@@ -121,6 +121,8 @@ def _is_header(first: Row, below: Sequence[Row], request: Request) -> tuple[bool
         return False, True
     headings = usual.sound_like_headings(keys)
     differs = [_differs(cell, _column(below, index)) for index, cell in enumerate(first)]
+    if any(differs) and usual.count_headings(first[:100]) > 1:
+        return True, True
     if headings or any(differs):
         return True, (headings and any(differs)) or (all(differs) and len(below) > 2 and len(first) > 2)
     return _chance_as_data(first, below) < (0.01 if len(first) > 2 else 0.001), False

@@ -52,6 +52,7 @@ EXPORTS = {
     "unknown-names.csv": (_table("zeile,von,art,nach", "{n},{a},brief,{b}", NAMED), NAMED),
     "unknown-numbers.csv": (_table("zeile;von;nach", "{big};{a};{b}"), PAIRS),
     "no-header.csv": (_table("", "{big},{a},{b}"), PAIRS),
+    "counted-from-0.csv": (_table("", "{n},{a},{b}"), PAIRS),
     "triples.txt": (_table("", "{a} knows {b}", NAMED), NAMED),
     "arrows.txt": (_table("", "{a} -> {b}", NAMED), NAMED),
     "scores.csv": (_table("match_weight,match_probability,key_l,key_r", "{n}.5,0.9{n},{a},{b}"), PAIRS),
@@ -67,6 +68,11 @@ EXPORTS = {
     "matrix-shuffled.csv": (_MATRIX[PEOPLE[::-1]].rename_axis("who").to_csv(sep=";", decimal=","), WEIGHTED),
     "matrix-no-index.csv": (_MATRIX.to_csv(index=False), WEIGHTED),
     "matrix-from-r.txt": (_MATRIX.to_csv(sep=" ", index_label=False), WEIGHTED),
+    "matrix-remarks.csv": (_MATRIX.rename(columns=str.upper).assign(Remarks="ok").to_csv(), WEIGHTED),
+    "matrix-totals.csv": (
+        _MATRIX.T.assign(Total=_MATRIX.sum()).T.assign(Total=lambda m: m.sum(axis=1)).to_csv(),
+        WEIGHTED,
+    ),
     "matrix-blanks.csv": (_MATRIX.replace(0, None).to_csv(), WEIGHTED),
     "matrix-numbers.csv": (nx.to_pandas_adjacency(nx.Graph(PAIRS), dtype=int).to_csv(), PAIRS),
     "g.lgl": (

@@ -102,6 +102,14 @@ def test_a_crosstab_has_two_sides_and_no_totals(tmp_path):
             read_rows(source)
 
 
+def test_a_rectangle_with_no_zero_is_never_read_as_rows(tmp_path):
+    frame = pd.DataFrame([[1, 2], [2, 1], [3, 1]], ["ida", "jon", "kim"], ["maps", "poems"])
+    for source in (frame, save(tmp_path, "m.csv", frame.to_csv(index_label="customer"))):
+        assert given_rows(source, bipartite=True)[:2] == [("ida", "maps", 1), ("ida", "poems", 2)]
+        with pytest.raises(InputError, match="--bipartite"):
+            read_rows(source)
+
+
 def test_a_matrix_keeps_lone_nodes_and_names_a_bad_cell(tmp_path):
     content = ",a,b,c\na,0,2,0\nb,2,0,0\nc,0,0,0\n"
     assert commlib.prepare(save(tmp_path, "m.csv", content)).summary["nodes"] == 3

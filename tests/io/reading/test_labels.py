@@ -30,6 +30,7 @@ def labels_of(source, columns=None):
         ("Ann,red\nBob,blue\n", {"Ann": "red", "Bob": "blue"}),
         ("who,what\nAnn,1\nBob,2\n", {"Ann": 1, "Bob": 2}),
         ("name;club\nAnn;red\nBob;blue\n", {"Ann": "red", "Bob": "blue"}),
+        ("department,person\nx,Ann\nx,Bob\nx,Cy\ny,Di\n", {"Ann": "x", "Bob": "x", "Cy": "x", "Di": "y"}),
         ("Community,Node\n5,1\n", {1: 5}),
         ("Id,Label,modularity_class\n1,Ann,5\n", {1: 5}),
         (",community\n7,5\n", {7: 5}),
