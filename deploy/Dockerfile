@@ -15,7 +15,10 @@ COPY conf conf
 RUN python3 -m pip install --no-cache-dir ./source "pyspark==${SPARK_VERSION}" \
     && rm -r source "$(python3 -c 'import pyspark; print(pyspark.__path__[0])')/jars"
 
-# Spark's user cannot write beside the package, where numba would keep compiled kernels.
-ENV NUMBA_CACHE_DIR=/tmp/numba
+# Kernels are compiled now, and not in every pod. numba loads them only from a folder that it can write to.
+ENV NUMBA_CACHE_DIR=/opt/commlib/kernels
+COPY deploy/pack.py deploy/
+RUN python3 deploy/pack.py --compile-only && chmod -R a+rwX kernels
+
 WORKDIR /opt/spark/work-dir
 USER spark

@@ -86,10 +86,14 @@ def main() -> None:
     )
     default = Path(__file__).resolve().parents[1] / "dist" / "commlib-env.tar.gz"
     parser.add_argument("-o", "--output", type=Path, default=default, help="a .tar.gz file")
-    archive = parser.parse_args().output
+    parser.add_argument("--compile-only", action="store_true", help="compile the kernels, and pack nothing")
+    arguments = parser.parse_args()
+    archive = arguments.output
     if not archive.name.endswith((".tar.gz", ".tgz")):
         parser.error("the name must end in .tar.gz: Spark goes by it, and other archives lose file modes")
     compile_kernels()
+    if arguments.compile_only:
+        return
     pack(archive)
     print(f"{archive}: {archive.stat().st_size >> 20} MiB, for Python {sysconfig.get_python_version()}")
 

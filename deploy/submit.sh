@@ -73,4 +73,15 @@ command=$1
 shift
 [[ -f $root/jobs/$command.py ]] || fail "there is no command $command: see commlib --help"
 
-exec "${SPARK_HOME:+$SPARK_HOME/bin/}spark-submit" --name "commlib-$command" "${options[@]}" "$jobs/$command.py" "$@"
+submit=("${SPARK_HOME:+$SPARK_HOME/bin/}spark-submit" --name "commlib-$command" "${options[@]}" "$jobs/$command.py" "$@")
+[[ $master == k8s://* ]] || exec "${submit[@]}"
+
+# On Kubernetes, spark-submit exits 0 even if the driver failed (SPARK-26365). Only its log tells.
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+{ "${submit[@]}" 2>&1 >&3 | tee "$log" >&2; } 3>&1
+phase=$(sed -n 's/.*phase: \([A-Za-z]*\).*/\1/p' "$log" | tail -n 1)
+[[ $phase != Succeeded ]] || exit 0
+echo "submit.sh: the driver's pod did not succeed. Its last phase in Spark's INFO log is ${phase:-missing}" >&2
+[[ $(sed -n 's/.*exit code: \([0-9]*\).*/\1/p' "$log" | tail -n 1) != 2 ]] || exit 2
+exit 1

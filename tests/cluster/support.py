@@ -46,10 +46,10 @@ def rows_of(path):
 
 
 def installed(variable, default):
-    """Something that `bash .ci/run install` sets up."""
+    """Something that `.ci/run` installs."""
     path = Path(os.environ.get(variable, ROOT / default))
     if not path.exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {default}: run bash .ci/run install")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {default}: see .ci/run")
     return path
 
 
@@ -63,8 +63,9 @@ def environment(python=sys.executable, **more):
 class Process:
     """A command in a process group of its own, whose output can be awaited while it runs."""
 
-    def __init__(self, command, env, cwd):
-        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    def __init__(self, command, env, cwd, stdin):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        pipes["stdin"] = subprocess.PIPE if stdin else subprocess.DEVNULL
         self.popen = subprocess.Popen(
             list(map(str, command)), env=env, cwd=cwd, text=True, start_new_session=True, **pipes
         )
@@ -109,8 +110,8 @@ def _drain(lines, stream):
 
 
 @contextmanager
-def started(*command, env=None, cwd=ROOT):
-    process = Process(command, env or environment(), cwd)
+def started(*command, env=None, cwd=ROOT, stdin=False):
+    process = Process(command, env or environment(), cwd, stdin)
     try:
         yield process
     finally:

@@ -5,7 +5,9 @@ import os
 import socket
 import sys
 
+import pyarrow.parquet as pq
 import pytest
+from deltalake import write_deltalake
 
 from tests.cluster.results import job, result
 from tests.cluster.support import environment, installed, run, started
@@ -64,6 +66,20 @@ def test_spark_connect_with_no_cache_or_checkpoint(server, graph, local_mode, tm
     assert "go through the work folder" in client.log
     assert result("detect", tmp_path) == local_mode["detect"]
     assert os.listdir(tmp_path) == ["detect"]
+
+
+def test_a_job_files_settings_and_a_delta_table_over_connect(server, graph, tmp_path):
+    def over_connect(*arguments, status):
+        command = [sys.executable, "-m", "commlib", "prepare", *arguments, "--remote", server]
+        with started(*command, cwd=tmp_path, env=environment(PYTHONPATH=str(ROOT))) as client:
+            client.finish(status)
+        return client.log
+
+    log = over_connect(graph / "edges.parquet", "--config", ROOT / "conf" / "job.toml", status=0)
+    assert "is used without spark.driver.memory" in log
+    write_deltalake(tmp_path / "delta", pq.read_table(graph / "edges.parquet"))
+    mount = f"--conf=fs.viewfs.mounttable.lake.link./data={tmp_path.as_uri()}"
+    assert "as delta" in over_connect("viewfs://lake/data/delta", mount, status=2)  # the server has no Delta
 
 
 def test_a_server_that_does_not_answer_is_named(graph):

@@ -1,4 +1,4 @@
-"""What can be checked of deploy/ without YARN, Kubernetes or Docker."""
+"""What can be checked of deploy/ without Kubernetes or Docker."""
 
 import json
 import os
@@ -27,7 +27,8 @@ def recording(tmp_path):
     script = tmp_path / "bin" / "spark-submit"
     script.parent.mkdir()
     script.write_text(
-        f"#!{sys.executable}\nimport json, sys\n"
+        f"#!{sys.executable}\nimport json, os, sys\n"
+        "print(os.environ.get('SUBMIT_LOG', 'phase: Succeeded'), file=sys.stderr)\n"
         f"print(json.dumps(sys.argv[1:]), file=open({str(tmp_path / 'calls')!r}, 'a'))\n"
     )
     script.chmod(0o755)
@@ -61,6 +62,21 @@ def test_submit_passes_arguments_as_they_are(recording, tmp_path, master, settin
     [call] = calls(tmp_path)
     assert call[-6:] == ["--queue", "night", script, "a b*", "--where", "x > '$y'"]
     assert {master, "cluster", setting, "spark.dynamicAllocation.enabled=false"} <= set(call)
+
+
+@pytest.mark.parametrize(
+    ("log", "status"),
+    [
+        ("(phase: Running)\n\t phase: Succeeded\n\t exit code: 0", 0),
+        ("(phase: Running)\n\t phase: Failed\n\t exit code: 2", 2),
+        ("(phase: Running)\n\t phase: Failed\n\t exit code: 137", 1),
+        ("(phase: Running)", 1),
+        ("", 1),
+    ],
+)
+def test_a_driver_that_failed_on_kubernetes_fails_the_submission(recording, log, status):
+    env = environment(**recording, SUBMIT_LOG=log)
+    run(DEPLOY / "submit.sh", "k8s://https://localhost", "detect", "edges", env=env, status=status)
 
 
 def test_the_dag_builds_each_night_on_the_one_before(tools, recording, tmp_path):

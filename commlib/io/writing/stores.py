@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -25,6 +26,11 @@ def s3_endpoint() -> str | None:
 def s3_region(bucket: str) -> str:
     if s3_endpoint():
         return os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
+    return _amazon_region(bucket)
+
+
+@cache
+def _amazon_region(bucket: str) -> str:
     return late.fs.resolve_s3_region(bucket)
 
 

@@ -12,13 +12,14 @@ from pyspark.sql import DataFrame, GroupedData, SparkSession
 
 from commlib.core.runtime import threads
 from commlib.spark.exchange import wire
-from commlib.spark.exchange.cluster import Cluster, Mail, Read, Rows
-from commlib.spark.exchange.letters import REPORT, Letter, Parcel, Task, decode
+from commlib.spark.exchange.cluster import Cluster, Item, Mail, Outcome, Read, Rows
+from commlib.spark.exchange.letters import REPORT, Letter, Parcel, Task, decode, pickled
 from commlib.spark.platform import frames
 from commlib.spark.platform.files import is_local_mode
 from commlib.spark.platform.scratch import Scratch
 
 _TASK_EDGES = 6_000_000
+_MOST_PLAN_BYTES = 100 << 20  # Connect sends a plan, with its functions, as one message of up to 128 MiB
 _sources = count(1)
 
 
@@ -69,6 +70,11 @@ class SparkCluster(Cluster):
     def reports(self, mail: Mail) -> list[Parcel]:
         letters: list[Letter] = wire.from_rows(frames.collect(_delivered(mail.only(REPORT))))
         return [decode(letter.body) for letter in letters]
+
+    def spread(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        if frames.is_connect(self.spark) and len(pickled(work)) > _MOST_PLAN_BYTES:
+            return threads.each(work, items)
+        return super().spread(work, items)
 
     def free(self, *mail: Mail | None) -> None:
         self.scratch.free(*(one.held for one in mail if one is not None))

@@ -124,7 +124,17 @@ def turn(work: Callable[[Task], pa.Table | None], keys: Sequence[int], *tables: 
             sent = task.sent
             del task
             rows = to_rows(sent, keys)
-        return rows if isinstance(tables[0], pa.Table) else rows.to_pandas(integer_object_nulls=True)
+        if not isinstance(tables[0], pa.Table):
+            return rows.to_pandas(integer_object_nulls=True)
+        if tables[0]["topic"].type == pa.large_string():  # the session has useLargeVarTypes on
+            return rows.cast(pa.schema([(field.name, _large(field.type)) for field in rows.schema]))
+        return rows
+
+
+def _large(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_list(kind):
+        return pa.list_(_large(kind.value_type))
+    return {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}.get(kind, kind)
 
 
 def chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from py4j.protocol import Py4JJavaError
-from pyspark.errors import PySparkException
+from pyspark.errors import AnalysisException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from commlib.core.runtime.errors import InputError, may_pass, refusal
@@ -81,9 +81,7 @@ class Table:
         """The table's name never stands for a part of the rows together with a summary."""
         if self._provider in _TRANSACTIONAL:
             self._check_replaceable()
-            writer = frame.writeTo(self._table).using(self._provider)
-            writer = writer.tableProperty(SUMMARY_PROPERTY, _stored(summary()))
-            writer.createOrReplace() if self._overwrite else writer.create()
+            self._commit(frame, self._table, summary(), replacing=self._exists(self._table))
         elif self._renames:
             self._swap_in(frame, summary)
         else:
@@ -94,6 +92,17 @@ class Table:
             self._copy_in()
         self._spark.catalog.refreshTable(self._table)
         self._sweep()
+
+    def _commit(self, frame: DataFrame, table: str, summary: dict[str, Any], *, replacing: bool) -> None:
+        writer = frame.writeTo(table).using(self._provider).tableProperty(SUMMARY_PROPERTY, _stored(summary))
+        try:
+            writer.replace() if replacing else writer.create()
+        except AnalysisException as error:
+            if self._provider != "delta" or "does not support truncate" not in str(error):
+                raise
+            # Delta 3.3.2 cannot replace a table by its name on the later releases of Spark 3.5.
+            frame.write.save(self._describe(table)[1], "delta", "overwrite", overwriteSchema=True)
+            self._mark(table, summary)
 
     def _check_lasting(self, ends_with_call: bool) -> None:
         spark = self._spark

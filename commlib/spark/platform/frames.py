@@ -6,8 +6,8 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 from commlib.io.values.ids import restored, uuids_as_text
 
-# Rows in one slice of a table on its way to the executors.
-SLICE_ROWS = 1 << 18
+# One slice of a table on its way to the executors. It travels in its task, which Spark limits to 128 MiB.
+SLICE_ROWS, SLICE_BYTES = 1 << 18, 4 << 20
 UUID_MARK = "commlib_uuid"  # in the metadata of a column
 
 
@@ -38,7 +38,7 @@ def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
     if table.num_rows == 0:
         return spark.createDataFrame([], schema)
     if hasattr(DataFrame, "toArrow"):
-        return spark.createDataFrame(table, schema)
+        return spark.createDataFrame(pa.concat_tables(_slices(table)), schema)  # a task for each chunk
 
     # Spark 3.5 takes no Arrow table, and pandas only row by row unless a setting is changed.
     def decode(batches):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
@@ -46,8 +46,15 @@ def distribute(spark: SparkSession, table: pa.Table) -> DataFrame:
             for encoded in batch.column(0):
                 yield from pa.ipc.open_stream(encoded.as_py())
 
-    slices = [(_encoded(table.slice(start, SLICE_ROWS)),) for start in range(0, table.num_rows, SLICE_ROWS)]
-    return spark.createDataFrame(slices, "encoded binary").mapInArrow(decode, schema)
+    slices = [(_encoded(rows),) for rows in _slices(table)]
+    spread = slices if is_connect(spark) else spark.sparkContext.parallelize(slices, len(slices))
+    return spark.createDataFrame(spread, "encoded binary").mapInArrow(decode, schema)
+
+
+def _slices(table: pa.Table) -> list[pa.Table]:
+    if len(table) == 1 or (len(table) <= SLICE_ROWS and table.nbytes <= SLICE_BYTES):
+        return [table]
+    return _slices(table[: len(table) // 2]) + _slices(table[len(table) // 2 :])
 
 
 def for_spark(table: pa.Table) -> pa.Table:

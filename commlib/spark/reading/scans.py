@@ -23,6 +23,7 @@ from commlib.io.rules.glimpse import OPAQUE, Cells, Glimpse
 from commlib.io.rules.matrices import WholeTable, is_matrix
 from commlib.io.rules.request import EXTRA, Request
 from commlib.spark.graph.row_groups import RowGroups
+from commlib.spark.platform import failures
 from commlib.spark.platform.writing import literal
 
 PLACE = "place"  # a column that names the file and the row, computed only for a message
@@ -67,7 +68,8 @@ def explained(what: str, remedy: str = "") -> Iterator[None]:
         java = getattr(error, "java_exception", None)
         cause = (str(java or error).strip().splitlines() or [type(error).__name__])[0]
         cause = hidden(cause).split(" SQLSTATE")[0][:400].rstrip(".; ")
-        raise unmarked(error) or refusal(f"{what}: {cause}", error, remedy) from None
+        known = failures.explained(error)
+        raise known if isinstance(known, InputError) else refusal(f"{what}: {cause}", error, remedy) from None
 
 
 def filtered(frame: DataFrame, condition: str, also: Column | None = None) -> DataFrame:

@@ -3,11 +3,13 @@ import json
 import os
 
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import commlib
 from commlib import InputError
 from commlib.api.calls.results import GraphResult, PageResult, Result, TableResult
 from tests.api.toy import EDGES, ROWS, run_toy
@@ -130,3 +132,34 @@ def test_bad_input_leaves_not_even_a_parent_folder(tmp_path):
 def test_a_notebook_shows_figures_as_text():
     assert "<script>" not in Result({"<script>": "<script>"})._repr_html_()
     assert "<script>" not in PageResult('"><script>', {})._repr_html_()
+
+
+def test_overwrite_spares_an_input_however_it_is_given(tmp_path):
+    one, other = tmp_path / "a.csv", tmp_path / "b.csv"
+    for path in (one, other):
+        path.write_text("src,dst\n1,2\n")
+    os.link(one, tmp_path / "linked.csv")
+    for graph, options in (
+        ([other, one], {}),
+        ((str(one), str(other)), {}),
+        (f"{tmp_path}/{{a,b}}.csv", {}),
+        (tmp_path / "linked.csv", {}),
+        (other, {"vertices": [one]}),
+        (other, {"previous": [one]}),
+        (one, {"previous": one}),
+    ):
+        with pytest.raises(InputError, match="would replace the input"):
+            commlib.detect(graph, output=one, overwrite=True, **options)
+    assert one.read_text() == "src,dst\n1,2\n"
+
+
+@pytest.mark.parametrize("name", ["groups", "groups.csv"])
+def test_an_output_may_replace_the_previous_one_even_after_a_kill(tmp_path, name):
+    output = tmp_path / name
+    commlib.detect(pa.table({"src": [1, 2, 8], "dst": [2, 3, 9]}), output=output)
+    output.rename(tmp_path / f".{name}.commlib-old")  # as between a replacement's two renames
+    tuesday = pa.table({"src": [1, 7, 8, 7], "dst": [2, 8, 9, 9]})
+    commlib.detect(tuesday, previous=output, output=output, overwrite=True)
+    written = pyarrow.csv.read_csv(output) if name.endswith(".csv") else pq.read_table(output)
+    assert written.to_pydict() == {"id": [1, 2, 7, 8, 9], "community": [0, 0, 1, 1, 1]}
+    assert os.listdir(tmp_path) == [name]
