@@ -60,6 +60,20 @@ def peer_communities(pairs, seed, objective="modularity", resolution=1.0, direct
     return dict(zip(ids.tolist(), layers[0].membership, strict=True))
 
 
+def split_apart(pairs, community):
+    """Each part of a community that positive edges connect, as a community of its own."""
+    ids = pd.Index(community)
+    inner = pairs[(pairs["weight"] > 0) & (pairs["src"].map(community) == pairs["dst"].map(community))]
+    ends = (ids.get_indexer(inner["src"]), ids.get_indexer(inner["dst"]))
+    return dict(
+        zip(
+            community,
+            connected_components(coo_array((inner["weight"], ends), (len(ids),) * 2))[1],
+            strict=True,
+        )
+    )
+
+
 def pairwise_f1(truth, found):
     (_, false), (missed, true) = pair_confusion_matrix(truth, found)
     return 2 * true / (2 * true + false + missed)

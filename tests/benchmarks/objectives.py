@@ -117,10 +117,11 @@ def peer_ratios(name, methods=("louvain", "leiden"), runs=5):
     edges, options = PEER_CASES[name][0](), PEER_CASES[name][1]
     model = {key: value for key, value in options.items() if key != "negative"}
     pairs = objectives.merged(edges, "directed" in options)
-    best = max(
-        objectives.quality(pairs, objectives.peer_communities(pairs, seed, **model), **model)
-        for seed in range(runs)
-    )
+    found = [objectives.peer_communities(pairs, seed, **model) for seed in range(runs)]
+    if "negative" in options:  # the peer also joins nodes that share only enemies
+        print(f"unconnected: {max(objectives.quality(pairs, one) for one in found):.4f}", file=sys.stderr)
+        found = [objectives.split_apart(pairs, one) for one in found]
+    best = max(objectives.quality(pairs, one, **model) for one in found)
     for method, engine in itertools.product(methods, ENGINES):
         found = run(engine, edges, method=method, **options)
         assert abs(found.summary["quality"] - objectives.quality(pairs, found.community, **model)) < 1e-9

@@ -32,7 +32,9 @@ COMMAND = Command(
     describe=describe,
 )
 _TRUTH_SCORES = ("nmi", "ami", "ari")
-_COLUMN_TYPES = {"name": pa.string(), "method": pa.string(), "communities": pa.int64(), "note": pa.string()}
+_COLUMN_TYPES = dict.fromkeys(("name", "method", "objective", "note"), pa.string()) | {
+    "communities": pa.int64()
+}
 
 
 class CompareResult(TableResult):
@@ -80,14 +82,11 @@ class _Comparison:
     overlap: dict[str, int] = field(default_factory=dict)  # of the graph's nodes and the truth's
 
     def add(self, name: str, detect: DetectOptions) -> None:
+        varies = self.options.varies_objective
         columns = ["communities", "modularity", *["standard_modularity"] * bool(self.options.resolutions)]
-        columns += [*(() if self.truth is None else _TRUTH_SCORES), "seconds", "note"]
-        row = {
-            "name": name,
-            "method": detect.method,
-            "resolution": detect.gamma,
-            **dict.fromkeys(columns),
-        }
+        columns += [*["objective", "quality"] * varies, *(() if self.truth is None else _TRUTH_SCORES)]
+        row = {"name": name, "method": detect.method, "resolution": None if detect.is_auto else detect.gamma}
+        row |= dict.fromkeys([*columns, "seconds", "note"])
         if not self.options.methods:
             row["note"] = unsuited(
                 detect.method, self.loaded.summary, self.rows, self.run.options.local_edges
@@ -97,7 +96,7 @@ class _Comparison:
             figures = self._detect(name, detect)
             if name in self.labellings:
                 figures |= self._scores(name)
-            row |= {column: figures.get(column) for column in columns}
+            row |= {column: figures[column] for column in row if column in figures}
         self.rows.append(row)
 
     def _detect(self, name: str, detect: DetectOptions) -> dict[str, Any]:

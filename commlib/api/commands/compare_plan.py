@@ -1,15 +1,17 @@
 """The options of `compare`, and which runs they ask for."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
 from commlib.api.detection.flow import detect_loaded
+from commlib.api.detection.objective import KINDS
 from commlib.api.detection.options import METHOD_OPTIONS, DetectOptions
 from commlib.api.engines.local import LocalEngine
 from commlib.api.options.parsing import RunOptions
+from commlib.core.graph.objective import OBJECTIVES
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.options import option
 
@@ -26,31 +28,45 @@ class CompareOptions:
         choices=tuple(METHOD_OPTIONS),
         metavar="A,B",
     )
-    resolutions: tuple[float, ...] = option(
-        (), "run each method at each of these (default method: louvain)", minimum=0, metavar="G,G"
+    resolutions: tuple[float | Literal["auto"], ...] = option(
+        (), "run each method at each of these, or auto (default method: louvain)", minimum=0, metavar="G,G"
     )
+    objective: str | None = option(None, "what louvain and leiden maximise", choices=OBJECTIVES)
     report: str | None = option(
         None, "also write a page with the sorted matrices side by side", metavar="FILE.html"
     )
 
+    @property
+    def varies_objective(self) -> bool:
+        return self.objective is not None or "auto" in self.resolutions
+
 
 def planned(options: CompareOptions) -> dict[str, DetectOptions]:
     """Each run by its name."""
-    if not options.resolutions:
-        return {method: DetectOptions(method) for method in options.methods or METHOD_OPTIONS}
-    methods = options.methods or ("louvain",)
-    users = [method for method, names in METHOD_OPTIONS.items() if "resolution" in names]
-    if not set(methods) & set(users):
-        raise InputError(
-            f"--methods {','.join(methods)} does not use --resolutions: it is for {', '.join(users)}"
-        )
-    runs = {}
+    usual = (
+        ("louvain",)
+        if options.resolutions
+        else ("louvain", "leiden")
+        if options.objective
+        else METHOD_OPTIONS
+    )
+    methods, runs = options.methods or tuple(usual), {}
+    for given, name in (("resolutions", "resolution"), ("objective", "objective")):
+        users = [method for method, names in METHOD_OPTIONS.items() if name in names]
+        if getattr(options, given) and not set(methods) & set(users):
+            raise InputError(
+                f"--methods {','.join(methods)} does not use --{given}: it is for {', '.join(users)}"
+            )
     for method in methods:
-        if method not in users:
-            runs[method] = DetectOptions(method)
+        takes = METHOD_OPTIONS[method]
+        run = DetectOptions(method, objective=options.objective if "objective" in takes else None)
+        if "resolution" not in takes or not options.resolutions:
+            runs[method] = run
             continue
         for resolution in options.resolutions:
-            runs[f"{method} {resolution:.12g}"] = DetectOptions(method, resolution=resolution)
+            name = f"{method} {resolution if resolution == 'auto' else format(resolution, '.12g')}"
+            runs[name] = replace(run, resolution=resolution)
+            runs[name].check(())
     return runs
 
 
@@ -60,6 +76,8 @@ def unsuited(
     """Why a method that the user did not name is left out, if it is."""
     if DetectOptions(method).has_levels:
         return None
+    if kinds := [kind for kind in KINDS if graph.get(kind)]:
+        return f"skipped: it cannot take a {kinds[0]} graph"
     size, remedy = max(graph["nodes"], graph["edges"]), f"--methods {method} runs it anyway"
     if size > local_edges:
         return f"skipped: the graph is over --local-edges; {remedy}"

@@ -6,6 +6,9 @@ _COLUMNS = {
     "communities": ("communities", "{:,}"),
     "modularity": ("modularity", "{:.4f}"),
     "standard_modularity": ("at resolution 1", "{:.4f}"),
+    "objective": ("objective", "{}"),
+    "resolution": ("resolution", "{:.3g}"),
+    "quality": ("quality", "{:.4f}"),
     "nmi": ("NMI", "{:.3f}"),
     "ami": ("AMI", "{:.3f}"),
     "ari": ("ARI", "{:.3f}"),
@@ -16,9 +19,12 @@ _COLUMNS = {
 def describe(summary: dict[str, Any]) -> str:
     runs, between = summary["runs"], summary["agreement"]
     columns = {name: shown for name, shown in _COLUMNS.items() if name in runs[0]}
+    if "objective" not in columns:  # the run's name has it
+        del columns["resolution"]
     table = [["run", *(heading for heading, _ in columns.values())]]
     for run in runs:
-        figures = [form.format(run[name]) for name, (_, form) in columns.items() if run[name] is not None]
+        done = columns if run["seconds"] is not None else {}
+        figures = [form.format(run[name]) for name, (_, form) in done.items()]
         table.append([run["name"], *figures])
     notes = ["", *(run["note"] or "" for run in runs)]
     parts = [

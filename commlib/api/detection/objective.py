@@ -18,12 +18,12 @@ _FAR_BETTER = 1.1
 # Some real graphs with hubs, such as the internet's, describe no better by their communities either. Their
 # modularity is 1.8 times `Steps.noise` or more, and a random graph's at most 1.35 times.
 _ABOVE_NOISE = 1.5
-_KINDS = {"directed": "--directed", "bipartite": "--bipartite", "signed": "--negative keep"}
+KINDS = {"directed": "--directed", "bipartite": "--bipartite", "signed": "--negative keep"}
 
 
 def refuse_kinds(summary: dict[str, Any], user: str, remedy: str = "") -> None:
     """For what takes only a plain graph."""
-    for kind, flag in _KINDS.items():
+    for kind, flag in KINDS.items():
         if summary.get(kind):
             raise InputError(f"{user} cannot take a {kind} graph: {remedy}read or prepare it without {flag}")
 

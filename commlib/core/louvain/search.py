@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from commlib.core.graph.components import split_disconnected
-from commlib.core.graph.csr import Graph
+from commlib.core.graph.csr import Graph, Kind
 from commlib.core.graph.groups import intersect, lift
 from commlib.core.graph.objective import Objective
 from commlib.core.louvain.cycle import Grouped, Level, cycle
@@ -50,6 +50,12 @@ class Search:
         """Whether the first cycle is followed by more."""
         return self.effort == "best" or (self.method == "leiden" and self.effort != "fast")
 
+    def is_refined(self, kind: Kind) -> bool:
+        """Whether Louvain goes on with Leiden's cycles. Alone it falls 1% short on the other objectives."""
+        return self.effort != "fast" and (
+            self.objective_name != "modularity" or kind.is_oriented or kind.signed
+        )
+
     def random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.seed % 2**64, *stream])
 
@@ -79,6 +85,8 @@ def _best(partitions: list[Grouped]) -> Grouped:
 
 
 def _run(level: Level, search: Search, start: np.ndarray | None, random: np.random.Generator) -> Grouped:
+    if search.is_refined(level.graph.kind):
+        search = replace(search, method="leiden")
     leiden, rules = search.method == "leiden", search.rules
     # On a large graph the first cycle is Louvain's, which shrinks it much faster than pieces do.
     cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES)

@@ -12,7 +12,7 @@ from commlib.spark.graph import labels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.louvain.moves import Moved, Phase, move_nodes
 
-_SEARCH_VERSION = 3  # raise it when results change, so that no saved level of the old search is resumed
+_SEARCH_VERSION = 4  # raise it when results change, so that no saved level of the old search is resumed
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,17 @@ class Schedule:
     up: int
     tolerance: float
     cycles: int
+    overtime: int  # down, on a first level whose groups are faint
 
 
 SCHEDULES = {
-    "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1),
-    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=1e-3, cycles=3),
-    "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5),
+    "fast": Schedule(down=5, again=2, pieces=3, up=2, tolerance=1e-2, cycles=1, overtime=0),
+    "normal": Schedule(down=8, again=3, pieces=3, up=4, tolerance=1e-3, cycles=3, overtime=32),
+    "best": Schedule(down=12, again=6, pieces=4, up=8, tolerance=1e-4, cycles=5, overtime=48),
 }
+PATIENT = Schedule(
+    down=12, again=10, pieces=8, up=8, tolerance=1e-3, cycles=4, overtime=0
+)  # for faint groups
 
 
 @dataclass
@@ -43,6 +47,7 @@ class Job:
     inputs: str  # digests the graph, any start, and the other options
     with_levels: bool = False
     resumed: set[str] = field(default_factory=set)
+    is_faint: bool = False  # whether the first level needed its overtime
 
     @property
     def key(self) -> str:
@@ -51,7 +56,7 @@ class Job:
 
     @property
     def schedule(self) -> Schedule:
-        return SCHEDULES[self.search.effort]
+        return PATIENT if self.is_faint else SCHEDULES[self.search.effort]
 
     @property
     def rules(self) -> Rules:

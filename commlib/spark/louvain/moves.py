@@ -24,6 +24,9 @@ from commlib.spark.louvain import admission
 
 SHARE = 0.7
 _TINY = 1000  # nodes
+# Faint groups take long to form, and contracting them half formed fixes their mistakes. The sign is that this
+# share of the first superstep's moves is still being made. Public graphs are under 0.26 by then.
+_UNSETTLED = 0.4
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Phase:
     title: str = "moving"
     level: int = 0
     settled_modularity: float = 0.0  # of the super-nodes that are set aside
+    overtime: int = 0  # further supersteps, if the level is far from settled after those
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
     """Improves a labelling. `start` is not freed."""
     cluster, rules = graph.cluster, phase.rules
     state, best, best_score, share, gained = start, start, -np.inf, SHARE, 0.0
-    for superstep in range(1, phase.supersteps + 1):
+    for superstep in range(1, phase.supersteps + phase.overtime + 1):
         work = partial(_superstep, rules, share, (phase.salt, superstep))
         mail = graph.step(work, delivered(graph, state), topics=ARCS)
         is_limited = admission.limited_tallies(rules, graph.layout.kind)
@@ -111,6 +115,10 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
         # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.
         is_telling = moves or not awake or graph.nodes > _TINY
         if state is following and is_telling and gain <= rules.tolerance * share * max(gained, abs(shown)):
+            break
+        if superstep == 1:
+            first_moves = moves
+        if superstep == phase.supersteps and (graph.nodes <= _TINY or moves <= _UNSETTLED * first_moves):
             break
     if best not in (start, state):
         cluster.free(best)

@@ -59,9 +59,10 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
     def phase(supersteps: int, title: str) -> Phase:
         return job.phase(descent.name, supersteps, title, descent.depth, descent.settled_modularity)
 
-    moved = saved_moves(
-        job, graph, start, descent.name, phase(schedule.again if start else schedule.down, "moving")
-    )
+    moving = phase(schedule.again if start else schedule.down, "moving")
+    if start is None and not descent.depth:
+        moving = replace(moving, overtime=schedule.overtime)
+    moved = saved_moves(job, graph, start, descent.name, moving)
     groups, supersteps = moved.labelling, moved.supersteps
     if descent.refine:
         inner = levels.restrict(graph, moved.labelling)
@@ -173,6 +174,10 @@ def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Held:
     """Connected communities from a cold start. The first cycle is Louvain's, which shrinks fastest."""
     leiden = job.search.method == "leiden"
     found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
+    if job.search.effort == "normal" and found.records[0].supersteps > job.schedule.down + job.schedule.up:
+        job = replace(job, is_faint=True)
+    if job.is_faint or job.search.is_refined(graph.layout.kind):
+        job = replace(job, search=replace(job.search, method="leiden"))
     return further(job, graph, found, name) if job.search.repeats else found
 
 

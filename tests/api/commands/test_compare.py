@@ -40,6 +40,20 @@ def test_a_sweep_gives_modularity_at_its_own_resolution_and_at_one():
             assert run[column] == pytest.approx(networkx_scores(graph, labels, resolution)["modularity"])
 
 
+@pytest.mark.parametrize("kind", [{}, {"directed": True}, {"bipartite": True}])
+def test_objectives_and_kinds_of_graph_are_compared_as_detect_finds_them(kind, tmp_path):
+    edges, page = edge_table(PAIRS), tmp_path / "page.html"
+    runs = commlib.compare(edges, objective="cpm", resolutions="0.2,auto", report=page, **kind).summary[
+        "runs"
+    ]
+    for run, resolution in zip(runs, (0.2, "auto"), strict=True):
+        found = commlib.detect(edges, objective="cpm", resolution=resolution, **kind).summary
+        assert all(run[key] == found[key] for key in ("objective", "resolution", "quality", "communities"))
+    assert "cpm" in table_rows(page.read_text("utf-8"), "runs")[1]
+    if kind:
+        assert "cannot take" in commlib.compare(edges, **kind).summary["runs"][2]["note"]
+
+
 def test_a_method_that_fails_gets_a_row_that_says_why(monkeypatch, tmp_path, capsys):
     module = sys.modules[commlib.compare.__module__]
     detect = module.detect_loaded

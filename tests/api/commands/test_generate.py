@@ -10,7 +10,7 @@ from commlib.core.runtime import threads
 
 
 def arrays(result):
-    edges, vertices = result.edges.to_arrow(), result.vertices.to_arrow()
+    edges, vertices = result.edges.to_arrow(), result.vertices.to_arrow().sort_by("id")
     assert vertices["id"].to_pylist() == list(range(result.summary["nodes"]))
     return edges["src"].to_numpy(), edges["dst"].to_numpy(), vertices["community"].to_numpy()
 
@@ -89,8 +89,9 @@ def test_spark_writes_the_same_graph(spark, tmp_path, options):
         for key in local.summary.keys() - {"engine", "seconds"}:
             assert distributed.summary[key] == local.summary[key]
     for name, order in (("edges", ["src", "dst"]), ("vertices", ["id"])):
-        written = pq.read_table(tmp_path / "g" / name).sort_by([(key, "ascending") for key in order])
-        assert written.to_pandas().equals(getattr(local, name).to_pandas())
+        written, made = pq.read_table(tmp_path / "g" / name), getattr(local, name).to_arrow()
+        keys = [(key, "ascending") for key in order]
+        assert written.sort_by(keys).to_pandas().equals(made.sort_by(keys).to_pandas())
 
 
 def test_the_default_graph_is_that_of_earlier_releases():

@@ -6,8 +6,8 @@ import pytest
 
 import commlib
 from commlib.spark.exchange import wire
-from commlib.spark.exchange.cluster import Cluster
 from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.on_spark import SparkCluster
 from commlib.spark.platform.scratch import Scratch
 from tests.engines import assert_sound, clique, detect, detected, planted
 from tests.support import edge_table
@@ -28,7 +28,7 @@ def test_each_block_lands_in_its_own_partition(spark):
 
 
 def test_a_large_letter_travels_in_pieces(spark):
-    cluster, driver = Cluster(spark, Scratch(spark), 2), Task(0)
+    cluster, driver = SparkCluster(spark, Scratch(spark), 2), Task(0)
     driver.send(1, "text", {"text": "ab" * 1_500_000 + "end"})
     mail = cluster.step(lambda task: task.report(**task.one("text")), cluster.post(driver))
     assert cluster.reports(mail) == [{"text": "ab" * 1_500_000 + "end"}]
@@ -104,7 +104,7 @@ def test_leiden_sizes_and_a_warm_start_on_spark(spark):
 @pytest.mark.slow
 def test_sixty_supersteps_keep_the_plan_and_the_cache_flat(spark):
     scratch = Scratch(spark)
-    cluster, driver = Cluster(spark, scratch, 2), Task(0)
+    cluster, driver = SparkCluster(spark, scratch, 2), Task(0)
     driver.send(0, "count", {"count": 0})
     driver.send(1, "count", {"count": 0})
     pinned = mail = cluster.hold(cluster.post(driver))

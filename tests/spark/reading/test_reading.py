@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from pyarrow import orc
-from pyspark.sql import functions as F
 
 from commlib import InputError
 from commlib.io.reading.edges import read_edges
@@ -91,7 +90,7 @@ def test_parquet_is_opened_without_a_job_or_python(spark, tmp_path):
 def test_typed_ids_are_canonical_as_they_are_locally_and_come_back(spark, tmp_path, column):
     pq.write_table(pa.table({"src": column, "dst": column[::-1]}), tmp_path / "e.parquet")
     graph = read_edge_frame(spark, tmp_path / "e.parquet")
-    found = rows(graph.rows.select("src", ids.restore(F.col("src"), graph.id_type)))
+    found = rows(ids.restored(graph.rows.selectExpr("src", "src AS id"), graph.id_type, "id"))
     expected = zip(read_edges(tmp_path / "e.parquet").src.to_pylist(), column.to_pylist(), strict=True)
     assert dict(found) == dict(expected)
 
