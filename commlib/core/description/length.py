@@ -13,6 +13,9 @@ import numpy as np
 from commlib.core.description.sums import CLASSES_AN_OCTAVE, Facts, Sums
 
 _TINY = 1e-12
+# Which community has which name is no fact about the graph. Charging for it keeps small graphs from being cut
+# too fine, but the charge would grow with the graph, and join entities that one false link connects.
+_MOST_FOR_A_NAME = 3.0
 
 
 def _log_choose(total: float, chosen: float) -> float:
@@ -33,7 +36,8 @@ def _entropy(counts: np.ndarray) -> float:
 def grouping_cost(sums: Sums) -> float:
     """The number of groups, their sizes, then who is in which."""
     sizes = _log_choose(max(sums.nodes - 1, 0), sums.groups - 1)
-    return sizes + math.lgamma(sums.nodes + 1) - sums.orders
+    waived = max(0.0, math.lgamma(sums.groups + 1) - _MOST_FOR_A_NAME * sums.groups)
+    return sizes + math.lgamma(sums.nodes + 1) - sums.orders - waived
 
 
 def _rates(sums: Sums) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from commlib.core.runtime.progress import progress
 _TOLERANCES = {"fast": 1e-3, "normal": 1e-5, "best": 1e-6}
 # Effort is counted in arcs, so a small graph gets more runs and cycles than a large one.
 _RUN_ARCS, _MOST_RUNS = 4_000_000, 4
+_TINY_ARCS, _MOST_TINY_RUNS = 20_000, 32
 _CYCLE_ARCS, _MOST_CYCLES = 24_000_000, 6
 _ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 40_000_000, 8, 12
 _NODE_ARCS = 10  # a node costs as much as this many arcs
@@ -61,11 +62,15 @@ class Search:
 
 
 def find_communities(
-    graph: Graph, search: Search, start: np.ndarray | None = None, sizes: np.ndarray | None = None
+    graph: Graph,
+    search: Search,
+    start: np.ndarray | None = None,
+    sizes: np.ndarray | None = None,
+    runs: int = 1,
 ) -> Grouped:
     """Connected communities, no worse than `start`. `sizes` counts the input nodes in each super-node."""
     level = Level(graph, np.ones(graph.nodes, np.int64) if sizes is None else sizes)
-    runs = 1 if search.effort == "fast" else _affordable(graph, _RUN_ARCS, 1, _MOST_RUNS)
+    runs = 1 if search.effort == "fast" else max(runs, _affordable(graph, _RUN_ARCS, 1, _MOST_RUNS))
     found = _best(threads.each(lambda run: _run(level, search, start, search.random(0, run)), range(runs)))
     if search.effort != "best" or not graph.edges:
         return found
@@ -74,6 +79,11 @@ def find_communities(
         found = replace(_best([later, found]), records=add_work(found.records, later.records))
         progress("combining runs", ensemble=ensemble + 1, modularity=found.quality)
     return found
+
+
+def thorough_runs(graph: Graph, search: Search) -> int:
+    """For a final answer. On a tiny two-sided graph, only one run in eight ends at the best."""
+    return _affordable(graph, _TINY_ARCS, 1, _MOST_TINY_RUNS) if search.is_refined(graph.kind) else 1
 
 
 def _affordable(graph: Graph, arcs: int, fewest: int, most: int) -> int:

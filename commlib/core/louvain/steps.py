@@ -17,7 +17,7 @@ from commlib.core.graph.subgraph import induced, restrict
 from commlib.core.louvain.cycle import Grouped, Level, connected
 from commlib.core.louvain.moves import move_nodes
 from commlib.core.louvain.partition import LevelRecord, Partition, cycled
-from commlib.core.louvain.search import Search, find_communities
+from commlib.core.louvain.search import Search, find_communities, thorough_runs
 from commlib.core.louvain.sizes import merge_small
 from commlib.core.runtime.hashing import factorize
 
@@ -40,7 +40,8 @@ class ArraySteps:
         return self.top.graph.total / max(2 * self.edges, 1)
 
     def find(self, search: Search) -> Grouped:
-        return find_communities(self.top.graph, search, None, self.top.sizes)
+        graph = self.top.graph
+        return find_communities(graph, search, None, self.top.sizes, thorough_runs(graph, search))
 
     def further(self, found: Grouped, search: Search, least_gain: float) -> Grouped:
         graph, sizes = self.top.graph, self.top.sizes

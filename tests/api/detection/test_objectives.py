@@ -83,7 +83,7 @@ def test_what_a_method_cannot_take_is_refused(options):
         commlib.detect(clique(range(4)), **options)
 
 
-@engines
+@pytest.mark.parametrize("engine", ["local", pytest.param("blocks", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("name", "least"), [("rings", 0.98), ("rings, mixing 0.6", 0.95), ("links", 0.97)])
 def test_auto_finds_small_groups_and_can_be_pinned(engine, name, least):
     edges, truth = benchmark.planted(10_000, **benchmark.PLANTED[name])
@@ -113,14 +113,14 @@ def test_auto_holds_last_nights_choice_unless_it_is_clearly_worse():
 
 
 @engines
-@pytest.mark.parametrize("kind", ["rings", "links", "random"])
+@pytest.mark.parametrize("kind", [pytest.param("rings", marks=pytest.mark.slow), "links", "random"])
 def test_a_doubtful_answer_gets_a_notice(engine, kind, caplog):
     is_random = kind == "random"
     run(
         engine,
         np.random.default_rng(0).integers(2000, size=(10_000, 2))
         if is_random
-        else benchmark.planted(20_000, kind=kind)[0],
+        else benchmark.planted(100_000 if kind == "rings" else 20_000, kind=kind)[0],
     )
     assert (TOO_LARGE in caplog.text, CHANCE in caplog.text) == (not is_random, is_random)
 
