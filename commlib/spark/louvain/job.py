@@ -1,8 +1,10 @@
 """One distributed search: its schedule of supersteps, and the key under which its levels are saved."""
 
 import hashlib
+import time
 import zlib
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 
 from commlib.core.louvain.moves import Rules
 from commlib.core.louvain.search import Search
@@ -10,9 +12,10 @@ from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.graph import labels
 from commlib.spark.graph.blocks import BlockGraph
-from commlib.spark.louvain.moves import Moved, Phase, move_nodes
+from commlib.spark.louvain.moves import Moved, Phase, Stride, move_nodes
 
 _SEARCH_VERSION = 4  # raise it when results change, so that no saved level of the old search is resumed
+_SECONDS_BETWEEN_SAVES = 60  # within a level
 
 
 @dataclass(frozen=True)
@@ -68,16 +71,25 @@ class Job:
 
 
 def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phase: Phase) -> Moved:
-    """Moves nodes, or takes the outcome from an earlier attempt at the same job."""
-    cluster, level = graph.cluster, f"{name}-level-{phase.level}"
-    restored = cluster.restore(job.key, f"{level}-{phase.title}")
+    """Moves nodes, going on from where an earlier attempt at the same job got to."""
+    cluster, level, last_saved = graph.cluster, f"{name}-level-{phase.level}", time.monotonic()
+    save = partial(cluster.save, job.key, f"{level}-{phase.title}")
+
+    def reached(labelling: Mail, stride: Stride) -> None:
+        nonlocal last_saved
+        if time.monotonic() - last_saved >= _SECONDS_BETWEEN_SAVES:
+            save(labelling, {"stride": asdict(stride)})
+            last_saved = time.monotonic()
+
+    restored, note = cluster.restore(job.key, f"{level}-{phase.title}") or (None, {})
     if restored is not None:
         job.resumed.add(level)
         progress("resuming", level=phase.level)
-        labelling = cluster.hold(labels.emitted(graph, restored[0]))
-        cluster.free(restored[0])
-        return Moved(labelling, **restored[1])
-    moved = move_nodes(graph, start or labels.singletons(graph), phase)
-    note = {"supersteps": moved.supersteps, "modularity": moved.modularity}
-    cluster.save(job.key, f"{level}-{phase.title}", moved.labelling.only("labels"), note)
+    if restored is not None and "stride" not in note:
+        moved = Moved(cluster.hold(labels.emitted(graph, restored)), **note)
+    else:
+        stride = Stride(**note.get("stride", {}))
+        moved = move_nodes(graph, restored or start or labels.singletons(graph), phase, stride, reached)
+        save(moved.labelling.only("labels"), {"supersteps": moved.supersteps, "modularity": moved.modularity})
+    cluster.free(restored)
     return moved

@@ -6,7 +6,8 @@ superstep also scores the state that it starts from: if the one before did harm,
 share is halved.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
@@ -47,6 +48,16 @@ class Moved:
     labelling: Mail  # held
     supersteps: int
     modularity: float  # of the last state that was scored: the last superstep's gain is not in it
+
+
+@dataclass(frozen=True)
+class Stride:
+    """How far a phase has got. With the labelling before that superstep, it is enough to go on from."""
+
+    superstep: int = 1
+    share: float = SHARE
+    gained: float = 0.0
+    first_moves: int = 0
 
 
 def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, block: Block) -> None:
@@ -94,11 +105,18 @@ def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
     return precedence
 
 
-def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
-    """Improves a labelling. `start` is not freed."""
+def move_nodes(
+    graph: BlockGraph,
+    start: Mail,
+    phase: Phase,
+    stride: Stride | None = None,
+    reached: Callable[[Mail, Stride], None] = lambda labelling, stride: None,
+) -> Moved:
+    """Improves a labelling. `start` is not freed. `reached` hears of each labelling that has proved good."""
     cluster, rules = graph.cluster, phase.rules
-    state, best, best_score, share, gained = start, start, -np.inf, SHARE, 0.0
-    for superstep in range(1, phase.supersteps + phase.overtime + 1):
+    first, share, gained, first_moves = astuple(stride or Stride())
+    state, best, best_score = start, start, -np.inf
+    for superstep in range(first, phase.supersteps + phase.overtime + 1):
         work = partial(_superstep, rules, share, (phase.salt, superstep))
         mail = graph.step(work, delivered(graph, state), topics=ARCS)
         is_limited = admission.limited_tallies(rules, graph.layout.kind)
@@ -110,6 +128,8 @@ def move_nodes(graph: BlockGraph, start: Mail, phase: Phase) -> Moved:
             dropped, state, share = [state, following], best, share / 2
         else:
             dropped, best, best_score, state = [best], state, score, following
+            if best is not start:
+                reached(best, Stride(superstep, share, gained, first_moves))
             gained += gain
         cluster.free(*(mail for mail in dropped if mail not in (start, state, best)))
         # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.

@@ -30,7 +30,7 @@ class Scratch:
         self._work = work
         self._checkpoints: dict[int, checkpoints.Checkpoint] = {}  # by the identity of the frame
         self._files: dict[int, tuple[DataFrame, str]] = {}
-        self._saved: set[tuple[str, str]] = set()
+        self._saved: set[tuple[str, ...]] = set()
 
     @property
     def saved_count(self) -> int:
@@ -78,10 +78,10 @@ class Scratch:
         """
         if self._durable is not None:
             self._durable.save(key, name, frame, note)
-            self._saved.add((key, name))
+            self._saved.add((key, name, repr(note)))
 
     def restore(self, key: str, name: str) -> tuple[DataFrame, dict[str, Any]] | None:
-        """What `save` kept, in this run or an earlier one. The frame is cut, and not partitioned."""
+        """What `save` last kept, in this run or an earlier one. The frame is cut, and not partitioned."""
         found = self._durable.restore(key, name) if self._durable is not None else None
         return None if found is None else (self.cut(found[0]), found[1])
 

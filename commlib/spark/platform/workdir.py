@@ -1,11 +1,12 @@
 """A job's folder under `--work-dir`.
 
-<work dir>/<job>/saved-<key>-<name>-<run>/   a finished level; `_note.json` is written last
+<work dir>/<job>/saved-<key and name>-<time>/   a level's labels; `_note.json` is written last
 <work dir>/<job>/cut-<run>-<number>/         an intermediate table, where Spark may not cache
 """
 
 import hashlib
 import json
+import time
 import uuid
 from contextlib import suppress
 from typing import Any
@@ -63,7 +64,7 @@ class WorkDir:
         return read_parquet(self._spark, self._files, path, like=frame), path
 
     def save(self, key: str, name: str, frame: DataFrame, note: dict[str, Any]) -> None:
-        path = f"{self._folder}/{_prefix(key, name)}{uuid.uuid4().hex[:12]}"
+        path = f"{self._folder}/{_prefix(key, name)}{time.time_ns():020}{uuid.uuid4().hex[:6]}"
         self._saved.append(path)
         try:
             write_parquet(frame, self._files, path)
@@ -74,7 +75,8 @@ class WorkDir:
         self._files.write_text(f"{path}/{NOTE}", json.dumps(record, default=plain))
 
     def restore(self, key: str, name: str) -> tuple[DataFrame, dict[str, Any]] | None:
-        for found in self._files.names(self._folder):
+        """The latest that is whole."""
+        for found in sorted(self._files.names(self._folder), reverse=True):
             path = f"{self._folder}/{found}"
             if found.startswith(_prefix(key, name)):
                 self._restored.append(path)

@@ -5,11 +5,13 @@ import pyarrow.parquet as pq
 import pytest
 
 import commlib
+from commlib.spark.evaluation import profile
 from commlib.spark.exchange import wire
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.on_spark import SparkCluster
+from commlib.spark.platform import frames
 from commlib.spark.platform.scratch import Scratch
-from tests.engines import assert_sound, clique, detect, detected, planted
+from tests.engines import assert_sound, clique, detect, detected, labelling, planted
 from tests.support import edge_table
 
 ROWS = [(src, dst, 0.1 * (1 + src % 3)) for src, dst in [*planted(between=0.05), (5, 5), (200, 201)]] + [
@@ -140,3 +142,64 @@ def test_a_bad_parquet_row_is_named_and_nothing_is_written(spark, tmp_path, row,
     with pytest.raises(commlib.InputError, match=f"edges.parquet, row 2 .*{message}"):
         commlib.detect(tmp_path / "edges.parquet", engine="spark", spark=spark, output=tmp_path / "out")
     assert [path.name for path in tmp_path.iterdir()] == ["edges.parquet"]
+
+
+def test_a_large_previous_labelling_stays_on_the_cluster(spark, monkeypatch):
+    edges, collected = edge_table([*clique(3), *clique([3, 4, 5])]), []
+    previous = spark.range(5000).selectExpr("id", "7 + id div 3 AS community")
+    collect = frames.collect
+    monkeypatch.setattr(profile, "collect", lambda frame: collected.append(collect(frame)) or collected[-1])
+    with commlib.detect(edges, previous=previous, local_edges=100) as result:
+        assert result.to_dict() == {node: 7 + node // 3 for node in range(6)}
+        expected = commlib.detect(edges, previous=collect(previous)).summary
+        assert all(result.summary[key] == expected[key] for key in ("previous", "next_community"))
+    assert max(map(len, collected)) == 6
+
+
+@pytest.mark.slow
+def test_a_job_that_fails_inside_a_level_goes_on_from_there(spark, tmp_path, monkeypatch):
+    shown, options = [], {"engine": "spark", "spark": spark, "output": tmp_path / "out", **SMALL}
+
+    def progress(title, superstep, **_):
+        shown.append(superstep)
+        if len(shown) == 4:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("commlib.spark.louvain.job._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("commlib.spark.louvain.moves.progress", progress)
+    with pytest.raises(KeyboardInterrupt):
+        commlib.detect(edge_table(ROWS), **options)
+    with commlib.detect(edge_table(ROWS), **options) as result:
+        assert shown[:6] == [1, 2, 3, 4, 3, 4]
+        assert detected(result).community == detect("blocks", ROWS, **SMALL).community
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"objective": "cpm", "resolution": 0.01, "directed": True, "membership": True},
+        {"fixed": {0: "x", 20: "x"}, "values": {1: "crm", 2: "crm", 30: "crm"}},
+        {"hierarchy": 8, "negative": "keep", "membership": True},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_objectives_and_knowledge_on_spark_are_those_of_the_simulation(spark, options):
+    rows = [
+        (src, dst, -1.0 if "negative" in options and src // 12 != dst // 12 else w) for src, dst, w in ROWS
+    ]
+    given = {name: value for name, value in options.items() if name != "values"}
+    if "values" in options:
+        given |= {"vertices": labelling(options["values"], "source"), "one_per": "source"}
+    with commlib.detect(edge_table(rows), engine="spark", spark=spark, **given, **SMALL) as result:
+        found = result.to_arrow()
+    expected = detect("blocks", rows, **options, **SMALL).rows
+    assert sorted(map(repr, found.to_pylist())) == sorted(map(repr, expected.to_pylist()))
+
+
+@pytest.mark.slow
+def test_auto_on_spark_is_that_of_the_simulation(spark):
+    edges = commlib.generate(nodes=2000, kind="matches").edges.to_arrow()
+    options = {"resolution": "auto", **SMALL, "local_edges": 2000}
+    with commlib.detect(edges, engine="spark", spark=spark, **options) as result:
+        assert result.to_dict() == detect("blocks", edges, **options).community

@@ -152,3 +152,27 @@ def test_a_rerun_resumes_only_its_own_levels():
     assert again.summary["resumed_levels"] >= 2
     for other in (run(seed=1), run(resolution=2.0), run(blocks=2), run(rows[1:])):
         assert other.summary["resumed_levels"] == 0
+
+
+@pytest.mark.parametrize("blocks", [2, 8], ids=["shared tallies", "owners"])
+@pytest.mark.parametrize("last", [3, 5])
+def test_a_driver_killed_inside_a_level_goes_on_from_its_last_superstep(monkeypatch, blocks, last):
+    rows, cluster, shown = list(nx.powerlaw_cluster_graph(200, 2, 0.3, seed=0).edges), SimulatedCluster(), []
+    expected = detect("blocks", rows, blocks=blocks)
+
+    def progress(title, superstep, **_):
+        shown.append(superstep)
+        if len(shown) == last + 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("commlib.spark.louvain.job._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("commlib.spark.louvain.moves.progress", progress)
+    with pytest.raises(KeyboardInterrupt):
+        detect("blocks", rows, blocks=blocks, cluster=cluster)
+    cluster.held.clear()
+    found = detect("blocks", rows, blocks=blocks, cluster=cluster)
+    assert (shown[last + 1], found.summary["resumed_levels"]) == (last, 1)
+    assert (found.community, found.summary["modularity"]) == (
+        expected.community,
+        expected.summary["modularity"],
+    )
