@@ -15,7 +15,9 @@ from commlib.core.louvain.communities import Steps, communities
 from commlib.core.louvain.partition import Labels
 from commlib.core.louvain.search import Search
 from commlib.core.louvain.sweep import NO_LIMIT
+from commlib.core.runtime.hashing import mix
 from commlib.core.runtime.progress import progress
+from commlib.io.values.cells import Cells
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Tier(Generic[Labels]):
     numbers: Labels  # of the nodes that reach it, and -1 for the others
     communities: int
     next_community: int
+
+
+def _last_nights(cells: Cells) -> np.ndarray:
+    """Nodes that had no community at this level start together, so what stayed whole does so again."""
+    return paired(cells["fence"], np.where(cells["peers"] > 1, mix(cells["start"], -4), 0))
 
 
 def tiers(
@@ -55,10 +62,11 @@ def tiers(
         inner = steps.fenced(steps.labelling(sheet.computed(column("fence"))), name, apart=True)
         if start is not None:
             sheet.put("start", start.labels)
-            warm = inner.labelling(sheet.computed(lambda cells: paired(cells["fence"], cells["start"])))
+            sheet.put("peers", counted(sheet, column("start")))
+            warm = inner.labelling(sheet.computed(_last_nights))
         sheet.put("labels", communities(inner, search, warm, fewest).labels)
         inner.release()
-        sheet.drop("fence", "start")
+        sheet.drop("fence", "start", "peers")
         sheet.put("parent size", sheet.pop("size"))
         sheet.put("size", counted(sheet, column("labels")))
         sheet.put("picked", sheet.computed(lambda c: c["picked"] & (c["size"] < c["parent size"])))

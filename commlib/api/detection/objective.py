@@ -63,7 +63,7 @@ def note_doubts(steps: Steps, records: list[LevelRecord], options: DetectOptions
         )
     elif (
         (is_default or options.is_auto)
-        and saved[best] < -_SURE
+        and max(explained(sums, steps.edges) - grouping_cost(sums, 0.0) for sums in levels) < -_SURE
         and max(sums.inside - sums.expected for sums in levels) < _ABOVE_NOISE * steps.noise()
     ):
         notice(

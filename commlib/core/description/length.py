@@ -33,10 +33,10 @@ def _entropy(counts: np.ndarray) -> float:
     return float(-(counts * np.log(counts / counts.sum())).sum())
 
 
-def grouping_cost(sums: Sums) -> float:
+def grouping_cost(sums: Sums, most_for_a_name: float = _MOST_FOR_A_NAME) -> float:
     """The number of groups, their sizes, then who is in which."""
     sizes = _log_choose(max(sums.nodes - 1, 0), sums.groups - 1)
-    waived = max(0.0, math.lgamma(sums.groups + 1) - _MOST_FOR_A_NAME * sums.groups)
+    waived = max(0.0, math.lgamma(sums.groups + 1) - most_for_a_name * sums.groups)
     return sizes + math.lgamma(sums.nodes + 1) - sums.orders - waived
 
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import commlib
 from tests.engines import ENGINES, clique, detect, edge_rows, networkx_graph, planted
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
@@ -75,6 +76,12 @@ def test_every_level_keeps_its_numbers_the_next_night(engine):
     assert len(first.summary["hierarchy"]) > 1
     assert {name: group - {96} for name, group in members(second).items()} == members(first)
     assert second.summary["next_community"] == first.summary["next_community"]
+
+
+def test_an_unchanged_graph_keeps_its_hierarchy(engine):
+    edges = commlib.generate(nodes=240, kind="matches", sources=3, seed=1).edges.to_arrow()
+    first = detect(engine, edges, hierarchy=3, local_edges=200)
+    assert members(detect(engine, edges, hierarchy=3, local_edges=200, previous=first)) == members(first)
 
 
 def test_a_fixed_community_is_not_split(engine):

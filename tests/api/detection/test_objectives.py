@@ -129,6 +129,7 @@ def test_a_doubtful_answer_gets_a_notice(engine, kind, caplog):
 def test_a_sound_answer_gets_none(engine, data, caplog):
     for name in ("karate", "polbooks", "polblogs"):
         run(engine, pairs_of(f"{name}.edges"))
+    run(engine, commlib.generate(nodes=240, kind="matches", sources=3, seed=1).edges.to_arrow())
     assert not caplog.text
 
 
