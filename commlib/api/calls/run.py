@@ -66,7 +66,8 @@ def execute(
     if options.output is not None:
         output = Output(options.output, call.command.output, place, options.overwrite, options.raw_csv)
         output.recover()
-    on_spark = wants_spark(place, graph, read, tables, rows, output is not None and output.needs_spark)
+    written_by_spark = output is not None and output.needs_spark
+    on_spark = wants_spark(place, graph, read, tables, rows, written_by_spark, call.given)
     run = Run(options, engine_for(place, on_spark), call.command.name, output)
 
     def attempt() -> Result:
@@ -118,7 +119,7 @@ def _with_retries(run: Run, attempt: Callable[[], Result]) -> Result:
             fruitless, saved = (fruitless + 1 if scratch.saved_count == saved else 1), scratch.saved_count
             if fruitless == FRUITLESS_ATTEMPTS:
                 raise
-        notice("an executor was lost: going on from the last finished level")
+        notice("an executor was lost: going on from what was last saved")
         scratch.keep_only()
 
 

@@ -3,17 +3,18 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from commlib.api.engines import late
+from commlib.api.engines import late, sizing
 from commlib.api.engines.interface import Engine
 from commlib.api.engines.local import LocalEngine
 from commlib.api.engines.local_outputs import LocalWriter
 from commlib.api.engines.place import Place
 from commlib.api.options.parsing import RunOptions
+from commlib.core.runtime import memory
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 from commlib.io.lake.source import NeedsSpark, reading
@@ -56,9 +57,12 @@ def reaches_alone(place: Place, path: str) -> bool:
 
 def _is_for_spark(place: Place, paths: Sequence[str]) -> bool:
     """Whether Spark has been told how to reach these. We might find another store or catalog."""
-    options, paths = place.options, [path for path in paths if is_uri_or_table(path)]
-    if not paths:
-        return False
+    return any(map(is_uri_or_table, paths)) and _is_spark_set_up(place, r"fs\.s3|spark\.sql\.catalog")
+
+
+def _is_spark_set_up(place: Place, settings: str) -> bool:
+    """Whether there is a session, or options for one, or such `settings` in Spark's files."""
+    options = place.options
     if place.session is not None or options.conf or options.master or options.remote:
         return True
     if any(name in os.environ for name in ("PYSPARK_GATEWAY_PORT", "PYSPARK_SUBMIT_ARGS", "SPARK_REMOTE")):
@@ -70,9 +74,21 @@ def _is_for_spark(place: Place, paths: Sequence[str]) -> bool:
     for folder in [*homes, *filter(None, folders)]:
         for name in ("spark-defaults.conf", "core-site.xml"):
             with suppress(OSError):
-                if re.search(r"fs\.s3|spark\.sql\.catalog", Path(folder, name).read_text(errors="replace")):
+                if re.search(settings, Path(folder, name).read_text(errors="replace")):
                     return True
     return False
+
+
+def _fits_here(place: Place, rows: int) -> bool:
+    """Whether rows over the default limit stay in this process, since Spark would only share its cores."""
+    needed, free = sizing.bytes_for_rows(rows), memory.free_bytes()
+    if needed > free or _is_spark_set_up(place, r"(?m)^\s*spark\.(master|remote)"):
+        return False
+    notice(
+        f"about {rows:,} rows fit the {free / 2**30:.1f} GB of free memory, so Spark is not started. "
+        "For the same answer on every machine, pass --engine local or --engine spark"
+    )
+    return True
 
 
 def wants_spark(
@@ -82,7 +98,9 @@ def wants_spark(
     labels: Sequence[Any],
     rows: int,
     written_by_spark: bool,
+    given: Collection[str] = (),
 ) -> bool:
+    """`given` names the options that the user set."""
     options = place.options
     if options.engine == "spark":
         return True
@@ -99,9 +117,11 @@ def wants_spark(
     if any(needs_spark(*source) for source in sources):
         return True
     try:
-        return max([rows, *(local_rows_estimate(source) for source, _ in sources)]) > options.local_edges
+        rows = max([rows, *(local_rows_estimate(source) for source, _ in sources)])
     except NeedsSpark:
         return True
+    is_asked = any(name in given for name in ("local_edges", "blocks", "work_dir", "scratch"))
+    return rows > options.local_edges and (is_asked or not _fits_here(place, rows))
 
 
 def place_for(

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from py4j.protocol import Py4JError
 from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
@@ -11,13 +12,37 @@ from commlib.spark.platform.frames import is_connect
 # A checkpoint inherits its plan's size estimate, and a join or cogroup multiplies its inputs' estimates.
 # In a loop their digits can double at every step, until the planner spends minutes on arithmetic.
 MOST_ESTIMATE_DIGITS = 20_000
+_ADAPTIVE = "spark.sql.adaptive.enabled"
+
+
+def _checkpointed(source: DataFrame) -> DataFrame:
+    """Under adaptive execution it would forget its partitioning, and every step would shuffle the blocks.
+
+    So it is planned in a copy of the session that has none, and the caller's settings stay as they are.
+    """
+    spark: Any = source.sparkSession
+    if spark.conf.get(_ADAPTIVE).lower() != "true":
+        return source.localCheckpoint(False)
+    sql = spark._jvm.org.apache.spark.sql
+    try:
+        copy, planned = (
+            spark._jsparkSession.cloneSession(),
+            (sql if spark.version < "4" else sql.classic).Dataset.ofRows,
+        )
+        copy.conf().set(_ADAPTIVE, "false")
+        moved = planned(copy, source._jdf.queryExecution().analyzed())
+    except (Py4JError, TypeError):  # a platform's own Spark may lack or forbid these
+        return source.localCheckpoint(False)
+    return DataFrame(
+        planned(spark._jsparkSession, moved.localCheckpoint(False).queryExecution().analyzed()), spark
+    )
 
 
 class Checkpoint:
     """A `frame` that the executors keep once it is computed, in memory or else on disk."""
 
     def __init__(self, source: DataFrame) -> None:
-        self.frame = source.localCheckpoint(False)
+        self.frame = _checkpointed(source)
         self._plan: Any = self.frame._jdf.queryExecution().logical()
         self._rows = self._plan.rdd()
         self._lineage = self._rows.dependencies().head().rdd()  # Spark forgets it once the rows are computed

@@ -13,6 +13,7 @@ from pyspark import SparkConf, SparkContext
 from pyspark.java_gateway import launch_gateway
 from pyspark.sql import SparkSession
 
+from commlib.core.runtime import memory
 from commlib.core.runtime.errors import ClusterError, InputError
 from commlib.core.runtime.secrets import hidden
 
@@ -124,7 +125,7 @@ def _local_settings() -> dict[str, str]:
     return {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.memory": f"{max(1024, _memory_bytes() // 3 >> 20)}m",  # the rest is for Python
+        "spark.driver.memory": f"{max(1024, memory.total_bytes() // 3 >> 20)}m",  # the rest is for Python
         "spark.shuffle.compress": "false",
         "spark.shuffle.spill.compress": "false",
         # These tell what a retried stage changed. In local mode no shuffle is ever written twice.
@@ -134,17 +135,6 @@ def _local_settings() -> dict[str, str]:
         "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
         "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[3]),
     }
-
-
-def _memory_bytes() -> int:
-    """This machine's memory, or its container's."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits, default=8 << 30)
 
 
 def _check_java() -> None:

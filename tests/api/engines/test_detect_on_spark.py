@@ -36,6 +36,22 @@ def test_a_large_letter_travels_in_pieces(spark):
     assert cluster.reports(mail) == [{"text": "ab" * 1_500_000 + "end"}]
 
 
+def test_held_mail_is_not_shuffled_again_in_a_session_with_sparks_defaults(spark):
+    session = spark.newSession()
+    session.conf.set("spark.sql.shuffle.partitions", "200")
+    cluster, driver = SparkCluster(session, scratch := Scratch(session), 2), Task(0)
+    driver.send(1, "count", {"count": 7})
+    held = cluster.hold(cluster.post(driver))
+    mail = cluster.step(
+        lambda task: task.report(sum=sum(one["count"] for one in task.inbox("count"))), held, held
+    )
+    assert "Exchange" not in mail.letters._jdf.queryExecution().executedPlan().toString()
+    assert cluster.reports(mail) == [{"sum": 14}]
+    assert mail.letters._jdf.sparkSession().equals(session._jsparkSession)
+    assert session.conf.get("spark.sql.adaptive.enabled") == "true"
+    scratch.close()
+
+
 def test_spark_agrees_with_the_simulation_for_any_split(spark):
     frame = spark.createDataFrame(
         [(dst, src, w) for src, dst, w in ROWS], "src long, dst long, weight double"
