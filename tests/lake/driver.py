@@ -45,13 +45,17 @@ class Driver:
         self._asked += 1
         print(json.dumps(request, default=str), file=self.process.popen.stdin, flush=True)
 
-    def _ask(self, *request):
-        def replies():
-            return [line.removeprefix(_REPLY) for line in list(self.process.out) if line.startswith(_REPLY)]
+    def _replies(self):
+        return [line.removeprefix(_REPLY) for line in list(self.process.out) if line.startswith(_REPLY)]
 
+    @property
+    def has_answered(self):
+        return len(self._replies()) == self._asked
+
+    def _ask(self, *request):
         self.send(*request)
-        self.process.wait_until(lambda: len(replies()) == self._asked)
-        value, failure = json.loads(replies()[-1])
+        self.process.wait_until(lambda: self.has_answered)
+        value, failure = json.loads(self._replies()[-1])
         assert failure is None, failure
         return value
 

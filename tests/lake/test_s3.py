@@ -195,7 +195,8 @@ class TestThroughSpark:
         locally("detect", "s3://lake/monday-edges", "-o", output)
         with lake.gate.holding("/lake/killed/groups", then_fails=True) as copying:
             job.send("command", second_night(output))
-            job.process.wait_until(copying.is_set)
+            job.process.wait_until(lambda: copying.is_set() or job.has_answered)
+            assert copying.is_set(), job.process.out[-1]
             job.process.kill()
         locally("evaluate", output, status=1)
         assert "is not whole" in capsys.readouterr().err

@@ -21,7 +21,7 @@ from commlib.io.writing.stored import SUMMARY, to_json
 
 # What commlib, Spark's committers and file managers leave in an output folder.
 _OURS = re.compile(
-    r"part-.*\.parquet|vertices|edges|_summary\.json|_SUCCESS|_(started|committed)_.*"
+    r"part-.*\.parquet|vertices|edges|_summary\.json|_SUCCESS|_temporary|_(started|committed)_.*"
     r"|\..*\.crc|\.DS_Store"
 )
 _GRAPH_TABLES = ("vertices", "edges")
@@ -112,6 +112,10 @@ class Destination:
             f"{t}/{name}" for t in _GRAPH_TABLES if t in names for name in self.files.names(f"{folder}/{t}")
         ]
         return [name for name in names if name not in _GRAPH_TABLES] + inner
+
+    def _parts(self, folder: str) -> list[str]:
+        """Without the committer's empty folders, which some stores go on listing for a while."""
+        return [name for name in self._listing(folder) if name.rpartition("/")[2].startswith("part-")]
 
     def _is_whole(self, path: str) -> bool:
         return self.files.exists(f"{path}/{SUMMARY}" if self.is_folder else path)
@@ -222,7 +226,7 @@ class Destination:
 
     def _move_by_file(self, new: str, summary: str, lease: Lease) -> None:
         """The summary marks a whole folder: first out, last in. Meanwhile `moving` keeps the old one."""
-        files, old, expected = self.files, self.beside("old"), self._listing(new)
+        files, old, expected = self.files, self.beside("old"), self._parts(new)
         replaced = files.read_text(f"{self.path}/{SUMMARY}") if self._is_whole(self.path) else None
         files.write_text(self.beside("moving"), replaced or "commlib is moving files into the output\n")
         if replaced:
@@ -233,7 +237,7 @@ class Destination:
         files.remove(self.path)
         files.rename(new, self.path)
         lease.confirm()
-        if self._listing(self.path) != expected:
+        if self._parts(self.path) != expected:
             raise ClusterError(f"{self.path} changed while it was being written: run the same command again")
         files.write_text(f"{self.path}/{SUMMARY}", summary)
 
