@@ -17,6 +17,9 @@ from tests.cluster.support import environment, installed, run, started
 
 SMALL_JVM = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Djava.net.preferIPv4Stack=true"
 KEY, SECRET = "dummy-key", "dummy-s3-secret"
+_UNSHARE = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
+# YARN signals its containers by process id, some time after they end. Here that can reach nothing else.
+_OWN_PROCESS_IDS = [*_UNSHARE, "--pid", "--fork", "--mount-proc", "bash", "-c", '"$@"; exit $?', "bash"]
 # Below the range from which the system hands out ports, so that none is taken before its server starts.
 _ports = iter(random.Random(os.getpid()).sample(range(10_000, 30_000), 5000))
 
@@ -43,9 +46,10 @@ def serving(*command, ready, env=None, cwd):
     with started(*command, env=env, cwd=cwd) as server:
         try:
             server.wait_for_line(ready)
-            listening = {
-                c.laddr.ip for c in psutil.Process(server.popen.pid).net_connections() if not c.raddr
-            }
+            listening = set()
+            for member in family(server):
+                with suppress(psutil.NoSuchProcess):
+                    listening |= {one.laddr.ip for one in member.net_connections() if not one.raddr}
             assert listening <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
             yield server
         finally:
@@ -153,10 +157,10 @@ class Hadoop:
             *arguments,
         ]
 
-    def _serving(self, name, ready):
+    def _serving(self, name, ready, launcher=()):
         home = os.environ.get("JAVA_HOME") or str(Path(shutil.which("java")).resolve().parents[1])
         env = environment(JAVA_HOME=home, HADOOP_HOME=str(self.folder), HADOOP_CONF_DIR=str(self.conf))
-        return serving(*self._java(name), ready=ready, env=env, cwd=self.folder)
+        return serving(*launcher, *self._java(name), ready=ready, env=env, cwd=self.folder)
 
     def shell(self, *arguments):
         return run(*self._java("fs.FsShell", *arguments), cwd=self.folder)
@@ -174,7 +178,9 @@ class Hadoop:
     def yarn(self):
         with (
             self._serving("yarn.server.resourcemanager.ResourceManager", "Transitioned to active state"),
-            self._serving("yarn.server.nodemanager.NodeManager", "Registered with ResourceManager"),
+            self._serving(
+                "yarn.server.nodemanager.NodeManager", "Registered with ResourceManager", _OWN_PROCESS_IDS
+            ),
         ):
             yield self
 
@@ -190,7 +196,6 @@ def standalone(folder, own_disks):
         SPARK_DAEMON_MEMORY="200m", SPARK_DAEMON_JAVA_OPTS=SMALL_JVM, PYSPARK_PYTHON=sys.executable
     )
     env |= {"SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false", "SPARK_PUBLIC_DNS": "127.0.0.1"}
-    unshare = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
 
     def daemon(name, *options):
         ports = ["--host", "127.0.0.1", "--webui-port", free_port()]
@@ -204,6 +209,6 @@ def standalone(folder, own_disks):
                 'while [ "$1" != -- ]; do mount -t tmpfs disk "$1" || exit; shift; done; shift; exec "$@"'
             )
             worker = daemon("worker.Worker", "-c", 1, "-m", "1g", "-d", folder / f"worker-{number}", url)
-            command = [*unshare, "sh", "-c", mounts, "sh", *disks, "--", *worker]
+            command = [*_UNSHARE, "sh", "-c", mounts, "sh", *disks, "--", *worker]
             stack.enter_context(serving(*command, ready="Successfully registered", env=env, cwd=folder))
         yield url

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pyspark
 import pytest
 
-from tests.cluster.support import environment, rows_of, run, started
+from tests.cluster.support import TIMEOUT, environment, rows_of, run, started
 from tests.lake.driver import driver
 from tests.lake.nights import DISTRIBUTED, MONDAY, TUESDAY, check_nights, expected
 from tests.lake.servers import SMALL_JVM, Hadoop, standalone
@@ -74,8 +74,7 @@ def test_yarn_with_the_packed_environment(hadoop):
 
     def submit(*arguments):
         with started(ROOT / "deploy" / "submit.sh", "yarn", *options, "--", *arguments, env=env) as client:
-            client.wait_until(lambda: client.popen.poll() is not None)
-            assert client.popen.returncode == 0, client.log[-2000:] + hadoop.container_output()
+            assert client.popen.wait(TIMEOUT) == 0, client.log[-2000:] + hadoop.container_output()
 
     with hadoop.yarn():  # a path with no scheme is on HDFS
         check_on_hdfs(hadoop, submit, "", "yarn")
