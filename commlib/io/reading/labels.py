@@ -19,6 +19,7 @@ from commlib.io.rules.stretches import shown
 from commlib.io.values.arrays import Column, from_numpy, scalar, to_numpy, whole
 from commlib.io.values.ids import is_text
 from commlib.io.values.matching import may_repeat
+from commlib.io.values.near_ids import near_ones, note_near_labels
 
 
 def read_labels(
@@ -69,6 +70,8 @@ def label_table(rows: Collected, name: str, skip_empty: bool = False) -> pa.Tabl
         if role not in ("id", "community")
     }
     columns = {"id": rows.columns["id"], "community": rows.columns["community"]}
+    if is_text(columns["community"].type):
+        note_near_labels(name, near_ones(pc.unique(columns["community"]))[1].to_pylist())
     return _one_row_each(pa.table(columns | {r: c for r, c in extras.items() if c is not None}), name)
 
 

@@ -12,6 +12,8 @@ from commlib.io.values.composite import IdForm
 from commlib.io.values.folding import folded
 from commlib.io.values.ids import IdType, labels
 
+_NEARNESS = "letter case, outer spaces or Unicode form"
+
 
 def has_variants(ids: pa.Array) -> bool:
     """False if folding would change none of these ids, which one look at their bytes can tell."""
@@ -33,21 +35,37 @@ def repeated(keys: np.ndarray) -> tuple[int, int]:
     return len(np.union1d(same, same + 1)), int(ascending[same[0]]) if len(same) else 0
 
 
+def near_ones(distinct: pa.Array) -> tuple[int, pa.Array]:
+    """How many of these fold to the same text as another, and one set of such spellings."""
+    if not has_variants(distinct):
+        return 0, distinct[:0]
+    keys = folded_keys(distinct)
+    count, example = repeated(keys)
+    return count, distinct.filter(from_numpy(keys == example))
+
+
 def note_near_ids_of(ids: pa.Array, id_type: IdType | None) -> None:
     """`ids` are a graph's, canonical and distinct."""
-    if has_variants(ids):
-        keys = folded_keys(ids)
-        count, example = repeated(keys)
-        if count:
-            note_near_ids(count, ids.filter(from_numpy(keys == example)), id_type)
+    note_near_ids(*near_ones(ids), id_type)
 
 
 def note_near_ids(count: int, spellings: pa.Array, id_type: IdType | None) -> None:
-    pair = spellings.sort()[:2]
-    shown = labels(pair, id_type) if isinstance(id_type, IdForm) else pair
-    one, other = (value[:80] for value in shown.to_pylist())
+    if count:
+        pair = spellings.sort()[:2]
+        shown = labels(pair, id_type) if isinstance(id_type, IdForm) else pair
+        notice(
+            f"{count:,} ids differ from another only by {_NEARNESS}, such as {_spelled(shown.to_pylist())}. "
+            "They are different nodes; to join them, pass --id-match loose."
+        )
+
+
+def note_near_labels(name: str, spellings: list[str]) -> None:
+    if spellings:
+        pair = _spelled(sorted(spellings)[:2])
+        notice(f"{name}: {pair} differ only by {_NEARNESS}, and are taken as two values.")
+
+
+def _spelled(pair: list[str]) -> str:
+    one, other = (value[:80] for value in pair)
     spell = ascii if normalize("NFC", one) == normalize("NFC", other) else repr  # or they would look the same
-    notice(
-        f"{count:,} ids differ from another only by letter case, outer spaces or Unicode form, such as "
-        f"{spell(one)} and {spell(other)}. They are different nodes; to join them, pass --id-match loose."
-    )
+    return f"{spell(one)} and {spell(other)}"

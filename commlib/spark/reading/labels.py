@@ -1,8 +1,10 @@
 """Reads labellings, and the known memberships that guide NMF, as DataFrames."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -11,8 +13,11 @@ from commlib.io.reading.collect import collect
 from commlib.io.reading.edges import summary_of
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.rules.request import label_request
+from commlib.io.values.arrays import TEXT, from_numpy
+from commlib.io.values.near_ids import folded_keys, note_near_labels
 from commlib.spark.platform.catalog import read_summary
 from commlib.spark.platform.frames import distribute
+from commlib.spark.platform.ids import is_text_column
 from commlib.spark.reading import remote
 from commlib.spark.reading.checking import checked
 from commlib.spark.reading.opening import is_on_driver, node_table, open_source
@@ -47,6 +52,8 @@ def read_label_frame(
     rows = checked(opened.scans, request).frame
     # commlib's own outputs have each node once.
     trusted = summary is not None and not any(request.given.values()) and request.options.id_match == "exact"
+    if not trusted and is_text_column(rows, "community"):
+        note_near_labels(name, _near_labels(rows))
     return LabelFrame(rows if trusted else _one_row_each(rows, name, skip_empty), summary)
 
 
@@ -74,6 +81,23 @@ def summary_anywhere(spark: SparkSession, source: Any) -> dict | None:
     if path.startswith("table:"):
         return read_summary(spark, path.removeprefix("table:"))
     return sources.read_summary(path) if is_on_driver(spark, path) else remote.summary(spark, path)
+
+
+def _near_labels(rows: DataFrame) -> list[str]:
+    """Two that fold to one text, if there are any."""
+
+    def with_keys(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            yield pa.record_batch(
+                [batch[0], from_numpy(folded_keys(batch[0].cast(TEXT)))], ["community", "key"]
+            )
+
+    distinct = rows.select("community").dropna().distinct()
+    keyed = distinct.mapInArrow(with_keys, "community string, key long").groupBy("key")
+    pairs = keyed.agg(F.min("community").alias("one"), F.max("community").alias("other")).where(
+        "one != other"
+    )
+    return [label for row in few_rows(pairs.orderBy("key").limit(1)) for label in (row.one, row.other)]
 
 
 def _one_row_each(rows: DataFrame, name: str, skip_empty: bool) -> DataFrame:

@@ -125,6 +125,13 @@ def test_near_ids_are_counted_and_can_be_joined(caplog, other):
     assert commlib.components(edges, id_match="loose").to_sets() == [{"idé", "jon", "kim", "lev"}]
 
 
+def test_labels_that_differ_only_by_case_get_a_notice(caplog):
+    commlib.evaluate({1: "red", 2: "Blue", 3: "red"})
+    assert not caplog.text
+    assert commlib.evaluate({1: "red", 2: "blue", 3: "Red"}).summary["communities"] == 3
+    assert "'Red' and 'red' differ only by letter case" in caplog.text
+
+
 def test_uuids_come_back_and_match_their_text(tmp_path):
     nodes = [uuid.UUID(int=n << 100 | 0xABC) for n in range(3)]
     ends = {"src": pa.array(nodes[:1], pa.uuid()), "dst": pa.array(nodes[1:2], pa.uuid())}

@@ -131,3 +131,11 @@ def test_uuids_come_back(spark, tmp_path, more):
     )
     assert found.to_sets() == [set(nodes[:2]), {nodes[2]}]
     assert set(pd.read_csv(tmp_path / "out.csv")["id"]) == set(map(str, nodes))
+
+
+@slow
+def test_near_labels_are_noticed_in_tasks(spark, caplog):
+    read_label_frame(
+        spark, spark.createDataFrame([(1, "red"), (2, "blue"), (3, "Red")], "id long, community string")
+    )
+    assert "'Red' and 'red' differ only by letter case" in caplog.text
