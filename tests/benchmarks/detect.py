@@ -89,6 +89,8 @@ def with_leaves(edges):
 GRAPHS = {
     "lfr": lambda edges: harness.generated(edges) / "edges",
     "mixed": lambda edges: harness.generated(edges, mixing=0.6) / "edges",
+    "rings": lambda edges: harness.of_kind("rings", edges // 10) / "edges",
+    "links": lambda edges: harness.of_kind("links", round(edges / 2.1)) / "edges",
     "text": with_text_ids,
     "hub": with_hub,
     "leaves": with_leaves,

@@ -66,6 +66,12 @@ def generated(edges, mixing=0.3, degree=20):
     return cached(f"lfr-{size}{shape}", lambda path: commlib("generate", *options, "-o", path))
 
 
+def of_kind(kind, nodes):
+    """A graph folder of another of `generate`'s kinds."""
+    options = ["--kind", kind, "--nodes", nodes, "--engine", "spark"]
+    return cached(f"{kind}-{nodes}", lambda path: commlib("generate", *options, "-o", path))
+
+
 def public(name, shuffle=True):
     """A public graph as a Parquet edge table, with no loops, and with ids and rows shuffled."""
 
