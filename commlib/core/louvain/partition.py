@@ -8,6 +8,7 @@ from commlib.core.description.sums import Sums
 
 Labels = TypeVar("Labels")  # a label for each node: an array, or mail on the blocks
 Ladder = TypeVar("Ladder")  # each node's super-node at the coarser levels
+_SHALLOW_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Partition(Generic[Labels, Ladder]):
     quality: float
     records: list[LevelRecord]
     ladder: Ladder
+
+    @property
+    def is_shallow(self) -> bool:
+        """Whether single nodes' moves found nearly all of it, which leaves Leiden's cycles little to mend."""
+        return self.quality - self.records[0].modularity < _SHALLOW_SHARE * abs(self.quality)
 
 
 def cycled(

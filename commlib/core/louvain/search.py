@@ -95,6 +95,7 @@ def _best(partitions: list[Grouped]) -> Grouped:
 
 
 def _run(level: Level, search: Search, start: np.ndarray | None, random: np.random.Generator) -> Grouped:
+    is_optional = not search.repeats
     if search.is_refined(level.graph.kind):
         search = replace(search, method="leiden")
     leiden, rules = search.method == "leiden", search.rules
@@ -102,6 +103,8 @@ def _run(level: Level, search: Search, start: np.ndarray | None, random: np.rand
     cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES)
     cycles = cycles if search.repeats else 1
     found = cycle(level, start, rules, random, leiden and (cycles != 2 or start is not None))
+    if is_optional and cycles == 2 and found.is_shallow:
+        return found
     return cycled(
         found, lambda _, labels: cycle(level, labels, rules, random, leiden), cycles, _A_TIE, rules.tolerance
     )

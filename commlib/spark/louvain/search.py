@@ -176,7 +176,7 @@ def find(job: Job, graph: BlockGraph, name: str = "cycle") -> Held:
     found = _cycle(job, graph, None, Descent(f"{name}-0", leiden and job.schedule.cycles == 1))
     if job.search.effort == "normal" and found.records[0].supersteps > job.schedule.down + job.schedule.up:
         job = replace(job, is_faint=True)
-    if job.is_faint or job.search.is_refined(graph.layout.kind):
+    if job.is_faint or (job.search.is_refined(graph.layout.kind) and not found.is_shallow):
         job = replace(job, search=replace(job.search, method="leiden"))
     return further(job, graph, found, name) if job.search.repeats else found
 
