@@ -48,6 +48,7 @@ class Lake:
             "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
             "access.key": KEY,
             "secret.key": SECRET,
+            "change.detection.mode": "client",  # see docs/lake.md
             # Give up soon on a store that stays down.
             "attempts.maximum": 1,
             "retry.limit": 3,
