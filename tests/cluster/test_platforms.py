@@ -71,6 +71,7 @@ def test_spark_connect_with_no_cache_or_checkpoint(server, graph, local_mode, tm
 def test_a_job_files_settings_and_a_delta_table_over_connect(server, graph, tmp_path):
     def over_connect(*arguments, status):
         command = [sys.executable, "-m", "commlib", "prepare", *arguments, "--remote", server]
+        command += ["-o", "graph", "--overwrite"]
         with started(*command, cwd=tmp_path, env=environment(PYTHONPATH=str(ROOT))) as client:
             client.finish(status)
         return client.log

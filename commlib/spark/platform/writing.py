@@ -26,7 +26,8 @@ def write_parquet(frame: DataFrame, files: Files, path: str) -> None:
     if is_whole and isinstance(files, LocalFiles) and not is_local_mode(frame.sparkSession):
         # Spark commits the parts that the driver finds, and does not miss the others.
         found = sum(pq.read_metadata(f"{path}/{name}").num_rows for name in parts_in(files, path))
-        is_whole = found == frame.count()
+        # Every column is used: for a bare count, Spark prunes a cogroup whose sides share a table.
+        is_whole = found == frame.selectExpr("count(*)", "max(hash(*))").collect()[0][0]
     if not is_whole:
         raise NotShared(f"Spark wrote {path} on a disk that this machine cannot see: use shared storage")
 
