@@ -7,10 +7,11 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from commlib.core.generate.plan import ROW_STREAM, SIDES, Plan
+from commlib.core.generate.plan import ROW_STREAM, Plan
 from commlib.core.generate.rows import Columns, Tally, edge_names, edge_rows, vertex_names, vertex_rows
 from commlib.core.generate.wiring import Wiring, wire
 from commlib.core.runtime.draws import stream, uniforms
+from commlib.io.values.composite import SIDES
 
 MAX_TASKS = 10_000
 BATCH_ROWS = 1 << 16

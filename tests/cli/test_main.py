@@ -99,8 +99,10 @@ def test_a_summary_shows_lists_as_tables():
 def test_the_local_engine_loads_no_heavy_package():
     script = (
         "import sys, commlib; assert 'numpy' not in sys.modules\n"
-        "from commlib.cli.main import main; assert main(['detect', 'edges.csv', '-o', 'out']) == 0\n"
+        "from commlib.cli.main import main; assert main(['--help']) == 0 and 'numpy' not in sys.modules\n"
+        "assert main(['detect', 'edges.csv', '-o', 'out']) == 0\n"
         "loaded = {'pyspark', 'py4j', 'pandas', 'matplotlib', 'rich'} & set(sys.modules)\n"
+        "loaded |= {f'commlib.core.{name}' for name in ('nmf', 'sampling', 'spectral')} & set(sys.modules)\n"
         "assert not loaded, loaded\n"
         "import commlib.report.page; assert callable(commlib.report)"
     )

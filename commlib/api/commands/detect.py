@@ -5,8 +5,7 @@ from typing import Any, cast
 
 from commlib.api.calls.results import DetectResult
 from commlib.api.calls.run import Run, execute
-from commlib.api.commands.report import check_report_path, write_report
-from commlib.api.detection import component_methods
+from commlib.api.commands import late
 from commlib.api.detection.flow import Knowledge, detect_loaded
 from commlib.api.detection.known_labels import read_known
 from commlib.api.detection.options import DetectOptions
@@ -28,11 +27,10 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
     call = COMMAND.parse(options)
     own, read, columns = call[DetectOptions], call[ReadOptions], call[LabelOptions]
     own.check(call.given)
-    component_methods.check(own)
 
     def body(run: Run) -> DetectResult:
         if own.report is not None:
-            check_report_path(run, own.report)
+            late.report.check_report_path(run, own.report)
         knowledge = _knowledge(run.engine, graph, own, columns, read)
         known = None if own.labels is None else read_known(run.engine, own.labels, columns, read)
         loaded = run.engine.read_graph(graph, read)
@@ -41,7 +39,7 @@ def detect(graph: Any, *, spark: Any = None, **options: Any) -> DetectResult:
             before = knowledge.previous
             if before is not None and own.hierarchy:  # the page is of the final communities
                 before = run.engine.read_labels(own.previous, columns, read)
-            write_report(run, loaded, labelling, summary, own.report, graph, before)
+            late.report.write_report(run, loaded, labelling, summary, own.report, graph, before)
         return DetectResult(labelling, summary, loaded.edge_rows)
 
     return execute(call, body, spark=spark, graph=graph, labels=(own.labels, own.fixed), renewed=own.previous)

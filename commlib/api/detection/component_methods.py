@@ -26,14 +26,6 @@ from commlib.core.spectral.leading import leading_eigenvector
 from commlib.core.spectral.method import Spectral
 
 
-def check(options: DetectOptions) -> None:
-    """Refuses options that would have no effect together."""
-    if options.threshold is not None and options.stop not in DEFAULT_THRESHOLDS:
-        raise InputError("--threshold is for --stop eigenvalue or --stop balance: add one of them")
-    if options.variant != "auto" and options.labels is None:
-        raise InputError("--variant says how nmf uses --labels: give those too, or drop it")
-
-
 def detect(
     run: RunOptions, loaded: Loaded[Labels], options: DetectOptions
 ) -> tuple[Labels, pa.Array | None, Labels | None, dict[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Any, Generic
 import numpy as np
 import pyarrow as pa
 
-from commlib.api.detection import component_methods
+from commlib.api.detection import late
 from commlib.api.detection.constraints import Constraints
 from commlib.api.detection.formulas import column
 from commlib.api.detection.hierarchy import tiers
@@ -122,7 +122,7 @@ class _Detection(Generic[Labels]):
         """By a method that takes components whole. With a table, the labels are places among its names."""
         loaded, began = self.loaded, time.perf_counter()
         refuse_kinds(loaded.summary, f"--method {self.options.method}", "use louvain or leiden, or ")
-        labels, table, vector, self.figures = component_methods.detect(self.run, loaded, self.options)
+        labels, table, vector, self.figures = late.component_methods.detect(self.run, loaded, self.options)
         if vector is not None:
             self.output.put("fiedler", vector)
         score, sizes = (

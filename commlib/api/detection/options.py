@@ -132,6 +132,10 @@ class DetectOptions:
             raise InputError(
                 f"--resolution auto is for louvain and leiden: give --method {self.method} a number"
             )
+        if self.threshold is not None and self.stop not in ("eigenvalue", "balance"):
+            raise InputError("--threshold is for --stop eigenvalue or --stop balance: add one of them")
+        if self.variant != "auto" and self.labels is None:
+            raise InputError("--variant says how nmf uses --labels: give those too, or drop it")
         if self.min_size and self.max_size and self.min_size > self.max_size:
             raise InputError(f"--min-size {self.min_size} is above --max-size {self.max_size}: lower it")
         if self.labels is not None and "names" in given:

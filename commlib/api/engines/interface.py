@@ -3,6 +3,8 @@
 Labellings are Rows of canonical `id` and `community`, with each id once. Rows for users have their own ids.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
@@ -14,14 +16,10 @@ from commlib.api.engines.place import Place
 from commlib.core.componentwise.known import Marks
 from commlib.core.componentwise.method import Account, Census, Method
 from commlib.core.evaluation.agreement import Histogram
-from commlib.core.generate.plan import Plan
-from commlib.core.generate.rows import Tally
 from commlib.core.graph.naming import Named
 from commlib.core.louvain.communities import Steps
 from commlib.core.louvain.partition import Labels, Partition
 from commlib.core.louvain.search import Search
-from commlib.core.sampling.options import Settings
-from commlib.core.sampling.search import Sample
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.values.cells import Cells, Formula, Given, How
 from commlib.io.values.ids import IdType
@@ -31,6 +29,10 @@ if TYPE_CHECKING:
 
     from commlib.api.engines.local_graph import LocalGraph
     from commlib.api.engines.local_scoring import LocalProfile, TableCrossing
+    from commlib.core.generate.plan import Plan
+    from commlib.core.generate.rows import Tally
+    from commlib.core.sampling.options import Settings
+    from commlib.core.sampling.search import Sample
     from commlib.spark.evaluation.crossing import FrameCrossing
     from commlib.spark.evaluation.profile import BlockProfile
 
@@ -145,7 +147,7 @@ class Loaded(Protocol[Labels]):
     def centrality(self, census: Census | None, pivots: int | None) -> Rows:
         """Betweenness needs the census."""
 
-    def sample(self, settings: Settings) -> "tuple[LocalGraph, Sample]": ...
+    def sample(self, settings: Settings) -> tuple[LocalGraph, Sample]: ...
 
     def profile(self, labelling: Rows, pieces: bool) -> tuple[Profile, int]:
         """With the count of strays. Raises Unlabelled. On blocks, counting `pieces` takes a while."""
@@ -210,7 +212,7 @@ class Engine(Protocol):
 
     def cross(self, labels: Rows, truth: Rows) -> Crossing: ...
 
-    def sizes(self, labels: Rows, crossing: "Crossing | None") -> tuple[Rows, Histogram]:
+    def sizes(self, labels: Rows, crossing: Crossing | None) -> tuple[Rows, Histogram]:
         """The table of `community` and `size`, and its histogram."""
 
     def by_size(self, communities: Rows) -> Rows: ...

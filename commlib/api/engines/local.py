@@ -1,20 +1,18 @@
 """The engine that works in this process, and starts no JVM."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from commlib.api.engines import sizing
+from commlib.api.engines import late, sizing
 from commlib.api.engines.interface import Crossing, Labelling, Loaded, Rows
 from commlib.api.engines.local_graph import load_local
-from commlib.api.engines.local_scoring import TableCrossing, size_table
 from commlib.api.engines.place import Place
 from commlib.core.evaluation.agreement import Histogram, histogram
-from commlib.core.generate.plan import SIDES, Plan
-from commlib.core.generate.rows import Tally
-from commlib.core.generate.whole import whole_graph
 from commlib.io.reading.edges import summary_of
 from commlib.io.reading.labels import read_labels, read_priors
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
@@ -22,8 +20,12 @@ from commlib.io.rules.request import as_stored
 from commlib.io.values import ids
 from commlib.io.values.arrays import from_numpy, texts, to_numpy
 from commlib.io.values.cells import numbers_of
+from commlib.io.values.composite import SIDES
 from commlib.io.values.near_ids import note_near_ids_of
-from commlib.report import survey
+
+if TYPE_CHECKING:
+    from commlib.core.generate.plan import Plan
+    from commlib.core.generate.rows import Tally
 
 
 class LocalEngine:
@@ -61,7 +63,7 @@ class LocalEngine:
         return rows, rows["community"].unique()
 
     def generate(self, plan: Plan) -> tuple[Rows, Rows, Tally]:
-        nodes, edges, counts = whole_graph(plan)
+        nodes, edges, counts = late.whole.whole_graph(plan)
         vertices = {name: from_numpy(column) for name, column in nodes.items()}
         if "side" in vertices:
             vertices["side"] = texts(SIDES).cast(pa.string()).take(vertices["side"])
@@ -87,10 +89,10 @@ class LocalEngine:
         return ids.restored(rows, id_type, *columns)
 
     def cross(self, labels: Rows, truth: Rows) -> Crossing:
-        return TableCrossing(labels, truth)
+        return late.local_scoring.TableCrossing(labels, truth)
 
-    def sizes(self, labels: Rows, crossing: "Crossing | None") -> tuple[Rows, Histogram]:
-        table = size_table(labels)
+    def sizes(self, labels: Rows, crossing: Crossing | None) -> tuple[Rows, Histogram]:
+        table = late.local_scoring.size_table(labels)
         return table, histogram(to_numpy(table["size"]))
 
     def by_size(self, communities: Rows) -> Rows:
@@ -100,7 +102,7 @@ class LocalEngine:
         return labels["id"].sort()[:1].to_pylist()
 
     def fiedler_entries(self, labels: Rows) -> np.ndarray | None:
-        return survey.fiedler_entries(labels)
+        return late.survey.fiedler_entries(labels)
 
     @property
     def spread(self) -> Callable[[Callable, Sequence], list] | None:

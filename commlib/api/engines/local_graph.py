@@ -1,14 +1,16 @@
 """A graph in this process. Its labels are arrays, in the order of its ids."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
+from commlib.api.engines import late
 from commlib.api.engines.interface import Encode, Engine, Matched, Rows, Unlabelled
-from commlib.api.engines.local_scoring import LocalProfile
 from commlib.api.engines.local_sheet import ArraySheet
 from commlib.core.componentwise import betweenness
 from commlib.core.componentwise.known import NO_LABELS, Marks, checked
@@ -35,14 +37,17 @@ from commlib.core.louvain.steps import ArraySteps
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.hashing import factorize
 from commlib.core.runtime.progress import progress
-from commlib.core.sampling.options import Settings
-from commlib.core.sampling.search import Sample, draw_sample
 from commlib.io.reading.edges import read_edges
 from commlib.io.rules.options import ReadOptions
 from commlib.io.values.arrays import from_numpy, to_numpy
 from commlib.io.values.cells import numbers_of
 from commlib.io.values.ids import IdType, canonical, places_of, readable, restored
 from commlib.io.values.numbering import least_names, number_nodes
+
+if TYPE_CHECKING:
+    from commlib.api.engines.local_scoring import LocalProfile
+    from commlib.core.sampling.options import Settings
+    from commlib.core.sampling.search import Sample
 
 _LARGE = 1_000_000  # rows that take long enough to be worth a line of progress
 
@@ -141,8 +146,8 @@ class LocalGraph:
             values = betweenness.normalised(sums, graph.nodes)[np.argsort(census.held.nodes)]
         return self.vertex_rows(degree=graph.degrees(), strength=graph.volumes, betweenness=values)
 
-    def sample(self, settings: Settings) -> tuple["LocalGraph", Sample]:
-        drawn = draw_sample(self.graph, settings)
+    def sample(self, settings: Settings) -> tuple[LocalGraph, Sample]:
+        drawn = late.search.draw_sample(self.graph, settings)
         rows = from_numpy(drawn.members)
         names = None if self.names is None else self.names.take(rows)
         return replace(
@@ -154,7 +159,9 @@ class LocalGraph:
         rows = places_of(self.ids, table["id"])
         if len(missing := np.flatnonzero(rows < 0)):
             raise Unlabelled(len(missing), self.ids[missing[0]].as_py())
-        return LocalProfile(self, table["community"].take(from_numpy(rows))), count - len(rows)
+        return late.local_scoring.LocalProfile(self, table["community"].take(from_numpy(rows))), count - len(
+            rows
+        )
 
     def shown(self, ids: pa.Array) -> pa.Array:
         return readable(ids, self.id_type)

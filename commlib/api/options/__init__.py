@@ -1,1 +1,1 @@
-"""Declares and checks options, from Python, flags or a job file. May import only `core.runtime`."""
+"""Declares and checks options, from Python, flags or a job file. Imports `core.runtime`, and `io` late."""

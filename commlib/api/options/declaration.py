@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeVar, cast
 
+from commlib.api.options import late
 from commlib.api.options.jobfile import overlaid, read_job_file
 from commlib.api.options.parsing import Option, RunOptions, flag, options_of, settings_in, suggestion
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.secrets import remember
-from commlib.io.reading.arguments import adopted
 
 Group = TypeVar("Group")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -120,7 +120,9 @@ class Command:
                     raise InputError(f"{self.name} needs {source.name.upper()}: {source.help}")
             tables = [source.name for source in self.inputs]
             tables += [name for name, option in self.known.items() if {Any, object} & set(option.types)]
-            return body(**arguments | adopted({n: arguments[n] for n in tables if n in arguments}))
+            return body(
+                **arguments | late.arguments.adopted({n: arguments[n] for n in tables if n in arguments})
+            )
 
         public.__signature__ = self._signature(declared)  # type: ignore[attr-defined]
         public.__doc__ = f"{inspect.getdoc(body) or PURPOSES[self.name]}\n\n{self._parameters_text()}"

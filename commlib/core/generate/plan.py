@@ -14,7 +14,7 @@ from commlib.core.runtime.errors import InputError
 
 KINDS = ("lfr", "rings", "links", "matches", "directed", "bipartite", "signed")
 RECORD_KINDS = ("links", "matches")
-SIDES = ("src", "dst")
+
 DEGREE, MIXING, SOURCES = 20.0, 0.3, 12
 DEGREE_EXPONENT, SIZE_EXPONENT = 2.5, 1.5
 RING_DEGREE_EXPONENT, SMALLEST_RING, RING_SPAN = 3.5, 20, 10

@@ -32,7 +32,7 @@ def edge_names(plan: Plan) -> list[str]:
 
 
 def vertex_rows(plan: Plan, wiring: Wiring, first_community: int) -> Columns:
-    """`side` is a place in SIDES."""
+    """`side` is 0 for `src` and 1 for `dst`."""
     columns = {"id": plan.ids(wiring.ranks), "community": wiring.communities + first_community}
     if plan.sides == 2:
         columns["side"] = np.arange(len(wiring.ranks)) % 2
