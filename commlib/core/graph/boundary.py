@@ -1,5 +1,7 @@
 """Kernels for a block: a CSR whose rows are its own nodes, and whose further slots are ghosts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from commlib.core.graph.csr import Graph
@@ -33,49 +35,89 @@ def routes(
     return offsets, rows[places]
 
 
+class Excerpts(NamedTuple):
+    """For some routes, the rows of a table of communities that their nodes are in, without the rest.
+
+    Each node that is listed is in the next of its route's `rows`, or else in the next of `rows[again]`.
+    """
+
+    moved: np.ndarray  # for every node of the routes
+    is_new: np.ndarray  # for those that are listed
+    rows: np.ndarray
+    again: np.ndarray
+    listed_offsets: np.ndarray
+    row_offsets: np.ndarray
+
+
 @kernel
 def _excerpt(
     codes: np.ndarray,
-    route: np.ndarray,
+    has_moved: np.ndarray,
+    only_moved: bool,
+    offsets: np.ndarray,
+    gaps: np.ndarray,
     numbers: np.ndarray,
-    used: np.ndarray,
-    is_new: np.ndarray,
-    again: np.ndarray,
-) -> int:
-    count = 0
-    for place in range(len(route)):
-        code = np.uint32(codes[np.uint64(route[place])])
-        number = numbers[code]
-        new = number < 0  # nothing branches on it, since it cannot be predicted
-        is_new[place], used[np.uint64(count)], again[np.uint64(place - count)] = new, code, number
-        numbers[code] = count if new else number
-        count += new
-    for entry in range(count):
-        numbers[used[entry]] = -1
-    return count
+    found: Excerpts,
+) -> None:
+    moved, is_new, rows, again, listed_offsets, row_offsets = found
+    listed = count = 0
+    for route in range(len(offsets) - 1):
+        node, first = 0, count
+        for place in arcs_of(offsets, route):
+            node += gaps[place]
+            moved[place] = has_moved[np.uint64(node)]
+            if only_moved and not moved[place]:
+                continue
+            code = np.uint32(codes[np.uint64(node)])
+            number = numbers[code]
+            new = number < 0  # nothing branches on it, since it cannot be predicted
+            is_new[np.uint64(listed)], rows[np.uint64(count)], again[np.uint64(listed - count)] = (
+                new,
+                code,
+                number,
+            )
+            numbers[code] = count - first if new else number
+            listed, count = listed + 1, count + new
+        for entry in range(first, count):
+            numbers[rows[entry]] = -1
+        listed_offsets[route + 1], row_offsets[route + 1] = listed, count
 
 
-class Excerpts:
-    """The rows of a table of communities that each route's nodes are in, without the rest."""
-
-    def __init__(self, codes: np.ndarray, rows: int) -> None:
-        self._codes, self._numbers = plain(codes, np.int32), np.full(rows, -1, np.int32)
-
-    def along(self, route: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(rows, is_new, again): each node is in the next of `rows`, or else in the next of `rows[again]`."""
-        used, again = np.empty(len(route), np.int64), np.empty(len(route), np.int32)
-        is_new = np.empty(len(route), np.bool_)
-        count = _excerpt(self._codes, plain(route, np.int64), self._numbers, used, is_new, again)
-        return used[:count], is_new, again[: len(route) - count]
+def excerpts(
+    codes: np.ndarray,
+    moved: np.ndarray,
+    only_moved: bool,
+    offsets: np.ndarray,
+    gaps: np.ndarray,
+    numbers: np.ndarray,
+) -> Excerpts:
+    """`numbers` is scratch space: -1 for each row of the table, before and after."""
+    kinds = (np.bool_, np.bool_, np.int64, np.int32)
+    found = Excerpts(*(np.empty(len(gaps), kind) for kind in kinds), *np.zeros((2, len(offsets)), np.int64))
+    _excerpt(plain(codes, np.int32), moved, only_moved, offsets, plain(gaps, np.int32), numbers, found)
+    listed, rows = found.listed_offsets[-1], found.row_offsets[-1]
+    return found._replace(
+        is_new=found.is_new[:listed], rows=found.rows[:rows], again=found.again[: listed - rows]
+    )
 
 
 @kernel
-def expand(values: np.ndarray, is_new: np.ndarray, again: np.ndarray, per_node: np.ndarray) -> None:
-    """Gives each node of a route its row's value, from what `Excerpts.along` made."""
-    count = 0
-    for place in range(len(is_new)):
-        per_node[place] = values[np.uint64(count if is_new[place] else again[np.uint64(place - count)])]
-        count += is_new[place]
+def expand(
+    values: np.ndarray,
+    is_new: np.ndarray,
+    again: np.ndarray,
+    lengths: np.ndarray,
+    starts: np.ndarray,
+    per_node: np.ndarray,
+) -> None:
+    """Gives the listed nodes of some routes, `lengths` of them from each of `starts`, their rows' values."""
+    place = count = 0
+    for route in range(len(lengths)):
+        first = count
+        for slot in range(np.uint64(starts[route]), np.uint64(starts[route] + lengths[route])):
+            new = is_new[np.uint64(place)]
+            per_node[slot] = values[np.uint64(count if new else first + again[np.uint64(place - count)])]
+            place, count = place + 1, count + new
 
 
 @kernel

@@ -21,7 +21,8 @@ from commlib.core.graph.naming import least_nodes
 from commlib.core.runtime.progress import progress
 from commlib.spark.componentwise.packs import Contents, Packing, pack
 from commlib.spark.exchange.cluster import Mail, Rows
-from commlib.spark.exchange.letters import Task, joined, picked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import joined, picked
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import NODES, ROUTES, Block, BlockGraph
 from commlib.spark.graph.labels import emit, own_labels

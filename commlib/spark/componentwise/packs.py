@@ -22,7 +22,8 @@ from commlib.core.runtime.hashing import factorize, mix
 from commlib.io.values.arrays import from_numpy
 from commlib.io.values.numbering import number_nodes
 from commlib.spark.exchange.cluster import Cluster, Mail
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, picked, stacked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import EVERYTHING, NODES, Block, BlockGraph, Layout, block_of, by_block, find
 from commlib.spark.graph.components import components

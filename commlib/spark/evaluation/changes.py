@@ -9,7 +9,8 @@ from commlib.report.explore.changes import Changes
 from commlib.spark.evaluation.merging import hand_in, merged
 from commlib.spark.evaluation.tables import received, send_by, totals
 from commlib.spark.exchange.cluster import Cluster, Mail
-from commlib.spark.exchange.letters import Task, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import pickled
 
 
 def changes_on_blocks(cluster: Cluster, crossed: Mail, listed: list) -> Changes:

@@ -14,7 +14,7 @@ from commlib.report.explore.rows import Rows, taken
 from commlib.spark.evaluation.merging import hand_in, merged
 from commlib.spark.evaluation.survey import ranks_of
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Task, stacked
+from commlib.spark.exchange.letters import Task
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, by_block
 from commlib.spark.graph.labels import delivered, view
 
@@ -52,7 +52,7 @@ def _rank_slots(labels: np.ndarray, task: Task, block: Block) -> None:
 
 
 def _nearest(blocks: int, listed: int, task: Task) -> None:
-    hand_in(task, blocks, neighbours.nearest(neighbours.summed(stacked(task.inbox("borders"))), listed))
+    hand_in(task, blocks, neighbours.nearest(neighbours.summed(task.stacked("borders")), listed))
 
 
 def _part(task: Task, block: Block, named: bool) -> Part:

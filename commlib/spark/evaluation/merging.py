@@ -7,7 +7,8 @@ from functools import reduce
 from typing import TypeVar
 
 from commlib.spark.exchange.cluster import Cluster, Mail
-from commlib.spark.exchange.letters import Task, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import pickled
 
 Share = TypeVar("Share")
 

@@ -20,7 +20,8 @@ from commlib.report.overview import LISTED, Shape
 from commlib.spark.evaluation.explore import explore_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Task, picked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import picked
 from commlib.spark.graph import labels as on_blocks
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, Layout, by_block
 from commlib.spark.graph.components import components
@@ -121,7 +122,7 @@ def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -
             graph.step(_tally, *mail, topics=(*ARCS, "outward", *["ids"] * graph.layout.kind.bipartite)),
         )
     )
-    cluster.free(pieces)
+    cluster.free(None if pieces is placed.labelling else pieces)
     return BlockProfile(graph, placed, tallies)
 
 

@@ -12,7 +12,8 @@ from commlib.core.runtime.hashing import uniform
 from commlib.report.overview import FIEDLER_POINTS, Shape, bin_sums, shape_of
 from commlib.spark.evaluation.merging import hand_in, merged
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, find
 from commlib.spark.graph.labels import delivered, view
 

@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from commlib.io.values.arrays import whole
-from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel
 from commlib.spark.graph.blocks import by_block, keys_of
 
 

@@ -19,7 +19,8 @@ from typing import Any, TypeAlias, TypeVar
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commlib.spark.exchange.letters import Parcel, Task, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, pickled
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -34,7 +35,7 @@ class Mail:
 
     letters: Any
     held: Any = None  # what to free
-    placed: bool = False  # partitioned and sorted by receiver, so that a step need not shuffle it
+    partitions: int = 0  # if it is sorted into so many by receiver, so that a step need not shuffle it
     topics: tuple[str, ...] | None = None  # those to deliver; None for all
     prefix: str = ""
     reports: list[Parcel] = field(default_factory=list)

@@ -10,7 +10,8 @@ from typing import Any
 import pyarrow as pa
 
 from commlib.spark.exchange.cluster import Cluster, Mail, Read
-from commlib.spark.exchange.letters import REPORT, Letter, Parcel, Task, decode
+from commlib.spark.exchange.letters import REPORT, Letter, Task
+from commlib.spark.exchange.parcels import Parcel, decode
 
 
 class InProcessCluster(Cluster):

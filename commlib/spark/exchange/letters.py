@@ -1,100 +1,24 @@
-"""What blocks send each other: named arrays encoded as bytes, and the task that reads and writes them."""
+"""What blocks send each other, and the task that reads and writes it."""
 
-import json
-import pickle
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-Parcel = dict[str, Any]  # NumPy arrays, Arrow arrays, and values that JSON holds
-Encoded = bytes | memoryview
+from commlib.spark.exchange.parcels import (
+    Encoded,
+    Opened,
+    Parcel,
+    decode,
+    encode,
+    encode_shares,
+    merged,
+    opened,
+)
+
 REPORT = "report"
-
-_NARROW = [(np.dtype(kind), np.iinfo(kind).min, np.iinfo(kind).max) for kind in ("u1", "u2", "i4")]
-_HEADER_END = re.compile(b"\n")
-_SHORT = 64  # narrowing fewer values costs more than it saves
-
-
-def narrowed(array: np.ndarray) -> np.ndarray:
-    """The array in the smallest type that holds it exactly."""
-    if array.dtype == bool:
-        return np.packbits(array)
-    if array.size < _SHORT or array.itemsize == 1:
-        return array
-    least, greatest = array.min(), array.max()
-    for kind, low, high in _NARROW:
-        if kind.itemsize < array.itemsize and low <= least and greatest <= high:
-            narrow = array.astype(kind)
-            return narrow if array.dtype.kind != "f" or (narrow == array).all() else array
-    return array
-
-
-def encode(parcel: Parcel) -> bytes:
-    header: Parcel = {}
-    bodies: list[Any] = []
-    for name, value in parcel.items():
-        if isinstance(value, np.ndarray):
-            body = np.ascontiguousarray(narrowed(value))
-            header[name] = ["numpy", body.nbytes, body.dtype.str, value.dtype.str, value.shape]
-            bodies.append(body.reshape(-1).view(np.uint8).data)
-        elif isinstance(value, pa.Array):
-            sink, batch = pa.BufferOutputStream(), pa.record_batch([value], [name])
-            with pa.ipc.new_stream(sink, batch.schema) as writer:
-                writer.write_batch(batch)
-            bodies.append(sink.getvalue())
-            header[name] = ["arrow", len(bodies[-1])]
-        else:
-            header[name] = ["json", 0, value.item() if isinstance(value, np.generic) else value]
-    return b"".join([json.dumps(header).encode(), b"\n", *bodies])
-
-
-def decode(encoded: Encoded) -> Parcel:
-    """Arrays come back writable and in the type that was sent."""
-    start = next(_HEADER_END.finditer(encoded)).end()
-    parcel: Parcel = {}
-    for name, (kind, length, *details) in json.loads(bytes(encoded[:start])).items():
-        body, start = memoryview(encoded)[start : start + length], start + length
-        if kind == "numpy":
-            stored, wanted, shape = details
-            values = np.frombuffer(body, stored)
-            if wanted == "|b1":
-                values = np.unpackbits(values, count=int(np.prod(shape)))
-            parcel[name] = values.astype(wanted).reshape(shape)
-        elif kind == "arrow":
-            parcel[name] = pa.ipc.open_stream(bytes(body)).read_next_batch().column(0)  # a copy is aligned
-        else:
-            parcel[name] = details[0]
-    return parcel
-
-
-def joined(parcels: Sequence[Parcel], name: str) -> Any:
-    """One field of several parcels, end to end."""
-    arrays = [parcel[name] for parcel in parcels]
-    if arrays and isinstance(arrays[0], pa.Array):
-        return pa.concat_arrays(arrays)
-    return np.concatenate(arrays) if arrays else np.empty(0, np.int64)
-
-
-def stacked(parcels: Sequence[Parcel]) -> Parcel:
-    """Every field of one or more parcels, end to end."""
-    return {name: joined(parcels, name) for name in parcels[0]}
-
-
-def pickled(value: Any) -> np.ndarray:
-    """Any value as a field, which `pickle.loads` reads."""
-    return np.frombuffer(pickle.dumps(value), np.uint8)
-
-
-def picked(parcel: Parcel, rows: np.ndarray | slice) -> Parcel:
-    """The same rows of every field."""
-    return {
-        name: value.take(rows) if isinstance(value, pa.Array) and not isinstance(rows, slice) else value[rows]
-        for name, value in parcel.items()
-    }
+_BUNDLE_BYTES = 1 << 19  # decoded, so much stays in a core's cache
 
 
 class Letter(NamedTuple):
@@ -102,6 +26,21 @@ class Letter(NamedTuple):
     topic: str
     sender: int
     body: Encoded
+
+
+class Bundle(NamedTuple):
+    """Some letters with the same fields, read as one."""
+
+    parcel: Parcel
+    senders: np.ndarray
+    lengths: dict[str, np.ndarray]  # by field, the rows that each letter has
+
+
+def _bundled(senders: list[int], parcels: list[Opened]) -> Bundle:
+    lengths = np.array([parcel.lengths for parcel in parcels]).T.copy()
+    return Bundle(
+        merged(parcels), np.array(senders), dict(zip(parcels[0].header.names, lengths, strict=True))
+    )
 
 
 class Task:
@@ -127,11 +66,28 @@ class Task:
         """The inbox decoded one parcel at a time, to spare memory."""
         return (decode(letter.body) for letter in self._letters.get(topic, []))
 
-    def drain(self, topic: str) -> Iterable[Parcel]:
-        """Like `stream`, but each letter is forgotten once it is read."""
-        letters = self._letters.pop(topic, [])[::-1]
+    def bundles(self, topic: str, most_bytes: float = _BUNDLE_BYTES) -> Iterator[Bundle]:
+        """Letters that hold only arrays, many small ones at a time. Each is forgotten once it is read."""
+        letters, senders, parcels, size = self._letters.pop(topic, [])[::-1], list[int](), list[Opened](), 0
         while letters:
-            yield decode(letters.pop().body)
+            _, _, sender, body = letters.pop()
+            parcel, size = opened(body), size + len(body)
+            if parcels and (size > most_bytes or parcel.header.names != parcels[0].header.names):
+                yield _bundled(senders, parcels)
+                senders, parcels, size = [], [], len(body)
+            senders.append(sender)
+            parcels.append(parcel)
+        if parcels:
+            yield _bundled(senders, parcels)
+
+    def drain(self, topic: str) -> Iterator[Parcel]:
+        """The rows of `bundles`, where it does not matter who sent them."""
+        return (bundle.parcel for bundle in self.bundles(topic))
+
+    def stacked(self, topic: str) -> Parcel:
+        """Every array of the inbox, end to end. With no letter, it has no field."""
+        letters = self._letters.get(topic)
+        return merged([opened(letter.body) for letter in letters]) if letters else {}
 
     def one(self, topic: str) -> Parcel:
         (parcel,) = self.inbox(topic)
@@ -139,6 +95,26 @@ class Task:
 
     def send(self, to: int, topic: str, parcel: Parcel) -> None:
         self.sent.append(Letter(int(to), topic, self.number, encode(parcel)))
+
+    def share_out(
+        self,
+        topic: str,
+        parcel: Parcel,
+        offsets: np.ndarray,
+        to: Sequence[int] | None = None,
+        even_empty: bool = False,
+        **own_offsets: np.ndarray,
+    ) -> None:
+        """Sends the rows between each two `offsets` to the next of `to`, or of all blocks.
+
+        `own_offsets` cuts the fields that have another number of rows.
+        """
+        count = len(offsets) - 1
+        bodies = encode_shares(parcel, {name: own_offsets.get(name, offsets) for name in parcel}, count)
+        shares = zip(range(count) if to is None else to, np.diff(offsets).tolist(), bodies, strict=True)
+        self.sent += [
+            Letter(block, topic, self.number, body) for block, rows, body in shares if rows or even_empty
+        ]
 
     def keep(self, topic: str, parcel: Parcel) -> None:
         """Send to this block's next turn."""

@@ -13,7 +13,8 @@ from pyspark.sql import DataFrame, GroupedData, SparkSession
 from commlib.core.runtime import threads
 from commlib.spark.exchange import wire
 from commlib.spark.exchange.cluster import Cluster, Item, Mail, Outcome, Read, Rows
-from commlib.spark.exchange.letters import REPORT, Letter, Parcel, Task, decode, pickled
+from commlib.spark.exchange.letters import REPORT, Letter, Task
+from commlib.spark.exchange.parcels import Parcel, decode, pickled
 from commlib.spark.platform import frames
 from commlib.spark.platform.files import is_local_mode
 from commlib.spark.platform.scratch import Scratch
@@ -29,42 +30,36 @@ class SparkCluster(Cluster):
     def __init__(self, spark: SparkSession, scratch: Scratch, blocks: int, edges: int = 0) -> None:
         self.spark, self.scratch, self.blocks = spark, scratch, blocks
         self._partitions = _partitions(spark, blocks, edges)
-        self._keys = wire.shuffle_keys(blocks, self._partitions)
 
     def resized(self, blocks: int, edges: int) -> Cluster:
         return SparkCluster(self.spark, self.scratch, blocks, edges)
 
     def scatter(self, rows: Rows, work: Callable[[Task, pa.Table], None], read: Read = iter) -> Mail:
         frame = frames.distribute(self.spark, rows) if isinstance(rows, pa.Table) else rows
-        chunked = partial(wire.scatter, work, self._keys, next(_sources) % 2**15)
+        chunked = partial(wire.scatter, work, next(_sources) % 2**15)
         return Mail(frame.mapInArrow(lambda batches: chunked(read(batches)), wire.SCHEMA))
 
     def post(self, task: Task) -> Mail:
-        return Mail(frames.distribute(self.spark, wire.to_rows(task.sent, self._keys)))
+        return Mail(frames.distribute(self.spark, wire.to_rows(task.sent)))
 
     def step(self, work: Callable[[Task], None], *mail: Mail) -> Mail:
         return Mail(self.rows(work, wire.SCHEMA, *mail))
 
     def rows(self, work: Callable[[Task], pa.Table | None], schema: str, *mail: Mail) -> DataFrame:
-        turn = partial(wire.turn, work, self._keys)
+        turn = partial(wire.turn, work)
         apply = "applyInArrow" if hasattr(GroupedData, "applyInArrow") else "applyInPandas"
-        if len(mail) == 1 or not mail[0].placed:
-            return getattr(self._grouped(mail), apply)(lambda table: turn(table), schema)
-        both = self._grouped(mail[:1]).cogroup(self._grouped(mail[1:]))
+        partitions = mail[0].partitions or self._partitions
+        if len(mail) == 1 or not mail[0].partitions:
+            return getattr(_grouped(mail, partitions), apply)(lambda table: turn(table), schema)
+        both = _grouped(mail[:1], partitions).cogroup(_grouped(mail[1:], partitions))
         return getattr(both, apply)(lambda left, right: turn(left, right), schema)
-
-    def _grouped(self, mail: Sequence[Mail]) -> GroupedData:
-        letters = reduce(lambda first, second: first.union(second), map(_delivered, mail))
-        if len(mail) > 1 or not mail[0].placed:
-            letters = letters.repartition(self._partitions, "key")
-        return letters.groupBy("key")
 
     def hold(self, mail: Mail, *, place: bool = True) -> Mail:
         letters = _delivered(mail)
         if place:
             letters = letters.repartition(self._partitions, "key").sortWithinPartitions("key")
         kept = self.scratch.cut(letters, eager=False)
-        held = Mail(kept, held=kept, placed=place)
+        held = Mail(kept, held=kept, partitions=self._partitions if place else 0)
         return replace(held, reports=self.reports(held))
 
     def reports(self, mail: Mail) -> list[Parcel]:
@@ -80,14 +75,18 @@ class SparkCluster(Cluster):
         self.scratch.free(*(one.held for one in mail if one is not None))
 
     def save(self, key: str, name: str, mail: Mail, note: dict[str, Any]) -> None:
-        self.scratch.save(key, name, _delivered(mail).drop("key"), note)
+        self.scratch.save(key, name, _delivered(mail), note)
 
     def restore(self, key: str, name: str) -> tuple[Mail, dict[str, Any]] | None:
         found = self.scratch.restore(key, name)
-        if found is None:
-            return None
-        shuffle_key = f"array({', '.join(f'{key}L' for key in self._keys)})[int(receiver)] AS key"
-        return Mail(found[0].selectExpr(shuffle_key, *wire.COLUMNS[1:]), held=found[0]), found[1]
+        return found and (Mail(found[0], held=found[0]), found[1])
+
+
+def _grouped(mail: Sequence[Mail], partitions: int) -> GroupedData:
+    letters = reduce(lambda first, second: first.union(second), map(_delivered, mail))
+    if len(mail) > 1 or mail[0].partitions != partitions:
+        letters = letters.repartition(partitions, "key")
+    return letters.groupBy("key")
 
 
 def _delivered(mail: Mail) -> DataFrame:

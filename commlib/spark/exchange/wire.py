@@ -3,19 +3,21 @@
 import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, partial
-from itertools import groupby, pairwise
+from functools import cache
+from itertools import groupby, pairwise, repeat
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyspark import TaskContext
 
+from commlib.core.graph.groups import counting
 from commlib.core.runtime import threads
 from commlib.core.runtime.errors import InputError, marked
-from commlib.io.values.arrays import text_bytes
-from commlib.spark.exchange.letters import Encoded, Letter, Task
+from commlib.io.values.arrays import from_numpy, text_bytes, to_numpy
+from commlib.spark.exchange.letters import Letter, Task
+from commlib.spark.exchange.parcels import Encoded
 
 COLUMNS = ("key", "receiver", "topic", "sender", "serial", "segment", "body")
 SCHEMA = "key long, receiver long, topic string, sender long, serial long, segment long, body binary"
@@ -23,18 +25,19 @@ _SEGMENT_BYTES = 1 << 20  # Spark's sorter and Arrow both dislike huge rows
 _BATCH_BYTES = 4 * _SEGMENT_BYTES
 _CHUNK_ROWS, _CHUNK_BYTES = 1 << 20, 1 << 26
 
+_Span = tuple[memoryview, int, int]  # where a segment of a letter lies
 
-def to_rows(letters: Sequence[Letter], keys: Sequence[int]) -> pa.Table:
-    """`keys` holds each block's shuffle key. A negative address is its own."""
-    rows = [
-        (keys[to] if to >= 0 else to, to, topic, sender, serial, start)
-        for serial, (to, topic, sender, body) in enumerate(letters)
-        for start in range(0, len(body), _SEGMENT_BYTES)
-    ]
-    kinds = (pa.int64(), pa.int64(), pa.string(), pa.int64(), pa.int64(), pa.int64())
-    columns = zip(*rows, strict=True) if rows else [()] * len(kinds)
-    bodies = pa.chunked_array(map(_segments, _runs(letters)), pa.binary())
-    return pa.table([*map(pa.array, columns, kinds), bodies], COLUMNS)
+
+def to_rows(letters: Sequence[Letter]) -> pa.Table:
+    receivers, topics, senders, bodies = zip(*letters, strict=True) if letters else [()] * 4
+    counts = -(-np.fromiter(map(len, bodies), np.int64) // _SEGMENT_BYTES)
+    serials, to = np.repeat(np.arange(len(letters)), counts), np.array(receivers, np.int64)
+    numbers = (shuffle_keys(to)[serials], to[serials], np.array(senders, np.int64)[serials], serials)
+    key, receiver, *place = map(from_numpy, (*numbers, counting(counts)))
+    topic = pa.array(topics, pa.string())
+    topic = topic.take(place[1]) if len(serials) > len(letters) else topic
+    body = pa.chunked_array(map(_segments, _runs(letters)), pa.binary())
+    return pa.table([key, receiver, topic, *place, body], COLUMNS)
 
 
 def _runs(letters: Sequence[Letter]) -> Iterator[list[memoryview]]:
@@ -61,38 +64,41 @@ def _segments(run: list[memoryview]) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), len(sizes), [None, *map(pa.py_buffer, buffers)])
 
 
-class _Span(NamedTuple):
-    """Where a segment of a letter lies."""
-
-    data: memoryview
-    start: int
-    stop: int
-
-
 def from_rows(table: Any) -> list[Letter]:
     """Letters from an Arrow table or a pandas frame of their segments, in any order."""
     if isinstance(table, pa.Table):
-        columns = [table[name].to_pylist() for name in COLUMNS[1:-1]]
-        columns.append([span for chunk in table["body"].chunks for span in _spans(chunk)])
+        columns = [to_numpy(table[name]) for name in ("receiver", "sender", "serial", "segment")]
+        topics, spans = (
+            table["topic"].to_pylist(),
+            [one for chunk in table["body"].chunks for one in _spans(chunk)],
+        )
     else:
-        columns = [table[name].tolist() for name in COLUMNS[1:-1]]
-        columns.append([_Span(memoryview(body), 0, len(body)) for body in table["body"]])
-    segments = sorted(zip(*columns, strict=True), key=itemgetter(0, 1, 2, 3, 4))
+        columns = [table[name].to_numpy() for name in ("receiver", "sender", "serial", "segment")]
+        topics, spans = table["topic"].tolist(), [(memoryview(body), 0, len(body)) for body in table["body"]]
+    receivers, senders, serials, segments = (column.tolist() for column in columns)
+    rows = sorted(
+        zip(receivers, topics, senders, serials, segments, spans, strict=True), key=itemgetter(0, 1, 2, 3, 4)
+    )
+    if not any(segments):
+        return [
+            Letter(to, topic, sender, data[start:stop])
+            for to, topic, sender, _, _, (data, start, stop) in rows
+        ]
     return [
-        Letter(to, topic, sender, _body([row[5] for row in rows]))
-        for (to, topic, sender, _), rows in groupby(segments, key=itemgetter(0, 1, 2, 3))
+        Letter(to, topic, sender, _body([row[5] for row in group]))
+        for (to, topic, sender, _), group in groupby(rows, key=itemgetter(0, 1, 2, 3))
     ]
 
 
 def _spans(segments: pa.Array) -> Iterator[_Span]:
     offsets, data = text_bytes(segments.cast(pa.large_binary()))
-    return map(partial(_Span, data.data), offsets[:-1].tolist(), offsets[1:].tolist())
+    return zip(repeat(data.data), offsets[:-1].tolist(), offsets[1:].tolist())
 
 
 def _body(spans: list[_Span]) -> Encoded:
     """Segments nearly always arrive side by side, and then need no copy."""
-    if all(one.data is following.data and one.stop == following.start for one, following in pairwise(spans)):
-        return spans[0].data[spans[0].start : spans[-1].stop]
+    if all(one[0] is following[0] and one[2] == following[1] for one, following in pairwise(spans)):
+        return spans[0][0][spans[0][1] : spans[-1][2]]
     return b"".join(data[start:stop] for data, start, stop in spans)
 
 
@@ -113,7 +119,7 @@ def _on_executor() -> Iterator[None]:
     _settle_worker()
 
 
-def turn(work: Callable[[Task], pa.Table | None], keys: Sequence[int], *tables: Any) -> Any:
+def turn(work: Callable[[Task], pa.Table | None], *tables: Any) -> Any:
     """One block's turn: its letters in, and its letters or the table that `work` returns out."""
     with _on_executor():
         letters = [letter for table in tables for letter in from_rows(table)]
@@ -123,7 +129,7 @@ def turn(work: Callable[[Task], pa.Table | None], keys: Sequence[int], *tables: 
         if rows is None:
             sent = task.sent
             del task
-            rows = to_rows(sent, keys)
+            rows = to_rows(sent)
         if not isinstance(tables[0], pa.Table):
             return rows.to_pandas(integer_object_nulls=True)
         if tables[0]["topic"].type == pa.large_string():  # the session has useLargeVarTypes on
@@ -153,7 +159,6 @@ def chunks(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
 
 def scatter(
     work: Callable[[Task, pa.Table], None],
-    keys: Sequence[int],
     source: int,
     batches: Iterator[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
@@ -163,30 +168,26 @@ def scatter(
         for count, chunk in enumerate(chunks(batches)):
             task = Task(source << 48 | context.partitionId() << 20 | count)
             work(task, chunk)
-            yield from to_rows(task.sent, keys).to_batches()
+            yield from to_rows(task.sent).to_batches()
 
 
-def shuffle_keys(blocks: int, partitions: int) -> list[int]:
-    """A key for each block that Spark hashes to partition `block % partitions`. Plain numbers collide."""
-    each = -(-blocks // partitions)
-    tried = 64 * (each + 1) * partitions
-    homes = _murmur3(np.arange(tried, dtype=np.uint32)) % partitions
-    order = np.argsort(homes, kind="stable")
-    firsts, numbers = np.searchsorted(homes[order], np.arange(partitions)), np.arange(blocks)
-    return order[firsts[numbers % partitions] + numbers // partitions].tolist()
+def shuffle_keys(receivers: np.ndarray) -> np.ndarray:
+    """Keys whose hash in Spark is the block's number, so that blocks spread evenly over any partitions.
 
+    That hash is MurmurHash3 with seed 42, which this runs backwards. A negative address is its own key.
+    """
 
-def _murmur3(low_words: np.ndarray) -> np.ndarray:
-    """Spark's `hash` of longs below 2³²: 32-bit MurmurHash3 with seed 42."""
+    def divided(words: np.ndarray, factor: int) -> np.ndarray:
+        return words * np.uint32(pow(factor, -1, 1 << 32))
 
-    def rotated(words: np.ndarray, bits: int) -> np.ndarray:
-        return words << np.uint32(bits) | words >> np.uint32(32 - bits)
+    def turned_right(words: np.ndarray, bits: int) -> np.ndarray:
+        return words >> np.uint32(bits) | words << np.uint32(32 - bits)
 
-    state = np.full(len(low_words), 42, np.uint32)
-    for words in (low_words, np.zeros_like(low_words)):
-        state ^= rotated(words * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-        state = rotated(state, 13) * np.uint32(5) + np.uint32(0xE6546B64)
-    state ^= np.uint32(8)
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        state = (state ^ state >> np.uint32(shift)) * np.uint32(factor)
-    return state.view(np.int32)
+    state = receivers.astype(np.uint32)
+    state = divided(state ^ state >> np.uint32(16), 0xC2B2AE35)
+    state = divided(state ^ state >> np.uint32(13) ^ state >> np.uint32(26), 0x85EBCA6B)
+    state = state ^ state >> np.uint32(16) ^ np.uint32(8)
+    for _ in ("high word, which is 0", "low word"):
+        state = turned_right(divided(state - np.uint32(0xE6546B64), 5), 13)
+    low_words = divided(turned_right(divided(state ^ np.uint32(42), 0x1B873593), 15), 0xCC9E2D51)
+    return np.where(receivers < 0, receivers, low_words)

@@ -11,7 +11,8 @@ from commlib.core.graph.boundary import routes
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import KeyCodes
-from commlib.spark.exchange.letters import Parcel, Task, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, stacked
 from commlib.spark.graph.blocks import Layout, block_of
 
 

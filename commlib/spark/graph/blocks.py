@@ -14,6 +14,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,13 +27,15 @@ from commlib.core.runtime.hashing import hash_texts, mix
 from commlib.io.values.arrays import TEXT, Column, from_numpy, text_bytes, to_numpy, whole
 from commlib.io.values.ids import IdType
 from commlib.spark.exchange.cluster import Cluster, Mail
-from commlib.spark.exchange.letters import Parcel, Task, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, picked, pickled
 
 Outcome = TypeVar("Outcome")
 
 FEWEST_BLOCKS = 4
 OWNERS_DEAL = -1  # for the labels of a search, at any level
 _DEAL_SALT = -7
+_ROUTED_AT_ONCE = 1 << 17
 
 # The topics of a block. A step reads only those that it names.
 NODES = ("nodes",)  # keys, loops, volumes, sizes, masses
@@ -62,8 +65,22 @@ def by_block(keys: np.ndarray, blocks: int, deal: int = 0) -> Iterator[tuple[int
     return ((block, places[offsets[block] : offsets[block + 1]]) for block in range(blocks))
 
 
+def send_by_key(
+    task: Task,
+    topic: str,
+    parcel: Parcel,
+    keys: np.ndarray,
+    blocks: int,
+    deal: int = 0,
+    even_empty: bool = True,
+) -> None:
+    """Sends each row to the block of its key."""
+    offsets, places = members(block_of(keys, blocks, deal), blocks)
+    task.share_out(topic, picked(parcel, places), offsets, even_empty=even_empty)
+
+
 def keys_of(ids: Column, salt: int) -> np.ndarray:
-    """The keys of canonical ids. `salt` is the layout's."""
+    """Integers as they are, and a hash of anything else."""
     if pa.types.is_integer(ids.type):
         return to_numpy(ids)
     return hash_texts(*text_bytes(whole(ids.cast(TEXT))), salt)
@@ -80,16 +97,28 @@ class Layout:
     block_load: int = 1  # the arcs and nodes of a block of the input graph, which coarser levels keep to
     deal: int = 0  # of its nodes to the blocks; each coarser level has the next
     text: bool = False  # whether ids are text
-    salt: int = 0  # of the hash from text ids to keys, under which no two of them collide
+    clashes: tuple[tuple[int, ...], ...] = ()  # the keys that several text ids had, after each hashing
     kind: Kind = PLAIN
 
     @property
     def id_sql(self) -> str:
         return "string" if self.text else "long"
 
+    def keys_of(self, ids: Column) -> np.ndarray:
+        """The keys of canonical ids. Only text ids whose hashes clash are hashed again, with another salt."""
+        keys = keys_of(ids, 0)
+        for salt, clashes in enumerate(self.clashes, 1):
+            if len(rows := np.flatnonzero(np.isin(keys, clashes))):
+                keys[rows] = keys_of(ids.take(rows), salt)
+        return keys
+
     def by_block(self, keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Every block, with the places of the keys that would be its nodes."""
         return by_block(keys, self.blocks, self.deal)
+
+    def send(self, task: Task, topic: str, parcel: Parcel, keys: np.ndarray, even_empty: bool = True) -> None:
+        """Sends each row to the block that would have its key as a node."""
+        send_by_key(task, topic, parcel, keys, self.blocks, self.deal, even_empty)
 
 
 class Block:
@@ -132,6 +161,26 @@ class Block:
             return np.arange(len(self.keys))
         offsets = self._routes["offsets"]
         return np.cumsum(self._routes["gaps"][offsets[block] : offsets[block + 1]])
+
+    def routes(self) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
+        """(blocks, offsets, gaps) of all routes, a few at a time. A route is the running sum of its gaps."""
+        offsets, gaps, own = self._routes["offsets"], self._routes["gaps"], len(self.keys)
+        yield (
+            range(self.number, self.number + 1),
+            np.array([0, own]),
+            np.minimum(np.arange(own, dtype=np.int32), 1),
+        )
+        starts = np.flatnonzero(np.diff(offsets[:-1] // _ROUTED_AT_ONCE, prepend=-1)).tolist()
+        for first, last in pairwise([*starts, self.layout.blocks]):
+            yield (
+                range(first, last),
+                offsets[first : last + 1] - offsets[first],
+                gaps[offsets[first] : offsets[last]],
+            )
+
+    def first_slots(self, blocks: np.ndarray) -> np.ndarray:
+        """Where the nodes of each of those blocks start among the slots here."""
+        return np.where(blocks == self.number, 0, self._routes["ghost_offsets"][blocks])
 
     @cached_property
     def slot_keys(self) -> np.ndarray:

@@ -1,13 +1,12 @@
 """Connected components on the blocks: of the graph, or of each community of a labelling.
 
 Each block joins up what it can see. In a round, such pieces that have a label in common join too, and all
-take the best of their labels. A few rounds settle most graphs; a long thin one is then contracted by its
-labels, until it fits the driver.
+take the best of their labels; only the labels that changed are sent on. A few rounds settle most graphs;
+a long thin one is then contracted by its labels, until it fits the driver.
 """
 
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -15,14 +14,22 @@ from commlib.core.graph.components import linked_labels, roots
 from commlib.core.graph.groups import lift, renumber
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.louvain.cycle import Level
-from commlib.core.runtime.hashing import mix
+from commlib.core.runtime.hashing import KeyCodes, factorize, mix
 from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import ARCS, ROUTES, Block, BlockGraph
 from commlib.spark.graph.contraction import contract
-from commlib.spark.graph.labels import block_quality, delivered, emit, view
+from commlib.spark.graph.labels import (
+    block_quality,
+    delivered,
+    emitted,
+    news,
+    own_labels,
+    tell_neighbours,
+    view,
+)
 
 _ROUNDS = 3  # before a contraction...
 _SETTLING = 0.2  # ...unless each round changes under this share of what the last did
@@ -30,11 +37,10 @@ _SETTLING = 0.2  # ...unless each round changes under this share of what the las
 
 @dataclass(frozen=True)
 class Components:
-    labelling: Mail  # held; each label is the key of a node in its component
+    labelling: Mail  # held; the given one if none of its communities was split, else the keys of nodes
     count: int
     rounds: int
-    given_communities: int = 0  # of the labelling that was split, as is the next
-    given_modularity: float = 0.0
+    given_modularity: float = 0.0  # of the labelling that was split
 
 
 def _best_labels(pieces: np.ndarray, labels: np.ndarray, salt: int) -> np.ndarray:
@@ -47,7 +53,9 @@ def _best_labels(pieces: np.ndarray, labels: np.ndarray, salt: int) -> np.ndarra
 
 
 def _take(task: Task, block: Block, before: np.ndarray, taken: np.ndarray) -> None:
-    emit(task, block, taken)
+    codes, distinct = factorize(taken)
+    task.keep("labels", {"labels": taken})
+    tell_neighbours(task, block, codes, {"labels": distinct}, taken != before, only_moved=True)
     task.report(changed=np.count_nonzero(taken != before), namesakes=np.count_nonzero(taken == block.keys))
 
 
@@ -64,10 +72,11 @@ def _first_round(salt: int, objective: Objective, task: Task, block: Block) -> N
 
 
 def _later_round(salt: int, task: Task, block: Block) -> None:
-    seen = view(task, block)
-    linked = linked_labels(task.one("pieces")["pieces"], seen.codes, len(seen.labels))
-    own = seen.codes[: len(block.keys)]
-    _take(task, block, seen.labels[own], _best_labels(linked, seen.labels, salt)[linked[own]])
+    table, before, pieces = KeyCodes(len(block.keys)), own_labels(task), task.one("pieces")["pieces"]
+    own = table.encode(before)
+    slots, codes = news(task, block, table)
+    linked = linked_labels(np.r_[pieces[: len(own)], pieces[slots]], np.r_[own, codes], table.count)
+    _take(task, block, before, _best_labels(linked, table.distinct(), salt)[linked[own]])
 
 
 def _on_driver(graph: BlockGraph) -> Components:
@@ -91,21 +100,22 @@ def components(
     cluster, fences = graph.cluster, [] if within is None else [delivered(graph, within)]
     first_round = partial(_first_round, depth, objective)
     labelling = cluster.hold(graph.step(first_round, *fences, topics=(*ARCS, "ghosts")))
-    given = round(labelling.total("communities")), labelling.total("modularity")
-    in_pieces = replace(graph, mail=labelling)
-    for rounds in count(2):
-        before, mail = labelling, delivered(graph, labelling, tallies=False)
+    communities, given = round(labelling.total("communities")), labelling.total("modularity")
+    in_pieces, rounds, is_settling = replace(graph, mail=labelling), 1, True
+    # Every component has a node that keeps its own key, so as few of those as communities means no split.
+    while is_settling and labelling.total("changed") and labelling.total("namesakes") > communities:
+        before, rounds, mail = labelling, rounds + 1, labelling.only("labels", "seen")
         labelling = cluster.hold(
             in_pieces.step(partial(_later_round, depth), mail, topics=(*ROUTES, "pieces"))
         )
         cluster.free(None if before is in_pieces.mail else before)
-        changed, changed_before = labelling.total("changed"), before.total("changed")
-        progress("connecting", level=depth, round=rounds, changed=changed)
-        if not changed or (rounds >= _ROUNDS and changed > _SETTLING * changed_before):
-            break
-    in_pieces.free()
-    if not changed:
-        return Components(labelling, labelling.total("namesakes"), rounds, *given)
+        progress("connecting", level=depth, round=rounds, changed=labelling.total("changed"))
+        is_settling = rounds < _ROUNDS or labelling.total("changed") <= _SETTLING * before.total("changed")
+    last, namesakes = labelling, labelling.total("namesakes")
+    labelling = within if within and namesakes == communities else cluster.hold(emitted(graph, last))
+    cluster.free(last, in_pieces.mail)
+    if labelling is within or not last.total("changed"):
+        return Components(labelling, namesakes, rounds, given)
     inner = graph if within is None else levels.restrict(graph, within)
     if graph.layout.kind.signed:  # summed, a negative arc would hide a positive one
         with_negative, inner = inner, levels.binding(inner)
@@ -115,10 +125,10 @@ def components(
     cluster.free(None if inner is graph else inner.mail)
     if not coarse.nodes:
         coarse.free()
-        return Components(labelling, done, rounds + 1, *given)
+        return Components(labelling, done, rounds + 1, given)
     above = (
         _on_driver(coarse) if coarse.fits(local_edges) else components(coarse, local_edges, depth=depth + 1)
     )
     projected = cluster.hold(levels.project(graph, labelling, coarse, above.labelling))
     cluster.free(labelling, above.labelling, coarse.mail)
-    return Components(projected, done + above.count, rounds + 1 + above.rounds, *given)
+    return Components(projected, done + above.count, rounds + 1 + above.rounds, given)

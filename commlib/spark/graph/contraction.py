@@ -8,24 +8,26 @@ fewer blocks, since P blocks write P² letters an exchange.
 
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
 from commlib.core.description.sums import Sums, sums_of
 from commlib.core.graph.build import merged_rows
 from commlib.core.graph.contract import contract as contract_block
-from commlib.core.graph.groups import lift, spans, sums
+from commlib.core.graph.groups import lift, members, offsets_of, spans, sums
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.runtime.hashing import KeyCodes, factorize, mix
 from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, picked, stacked
 from commlib.spark.graph.assemble import keep_block, slotted
-from commlib.spark.graph.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, find
+from commlib.spark.graph.blocks import ARCS, FEWEST_BLOCKS, Block, BlockGraph, Layout, block_of, find
 from commlib.spark.graph.labels import delivered, emitted, own_labels, view
 
 _LIFT_SALT = 11  # lifted labels must not be mistaken for the keys of super-nodes that are set aside
+_SENT_AT_ONCE = 1 << 18  # arcs
 _GIANT_SHARE = 0.5  # of a block's load: what a group's rows from all blocks may add up to without the relay
 
 
@@ -61,9 +63,13 @@ class _Rows:
         }
 
     def send(self, task: Task, rows: np.ndarray, layout: Layout) -> None:
-        for owner, places in layout.by_block(self.keys[rows]):
-            if len(places):
-                task.send(owner, "group arcs", self.parcel(rows[places]))
+        offsets, places = members(block_of(self.keys[rows], layout.blocks, layout.deal), layout.blocks)
+        arcs = offsets_of(np.diff(self.indptr)[rows[places]])[offsets]
+        starts = np.flatnonzero(np.diff(arcs[:-1] // _SENT_AT_ONCE, prepend=-1)).tolist()
+        for first, last in pairwise([*starts, layout.blocks]):
+            parcel = self.parcel(rows[places[offsets[first] : offsets[last]]])
+            of_rows, of_arcs = (ends[first : last + 1] - ends[first] for ends in (offsets, arcs))
+            task.share_out("group arcs", parcel, of_rows, range(first, last), dst=of_arcs, weight=of_arcs)
 
 
 def _as_arcs(rows: Parcel) -> Parcel:
@@ -79,24 +85,20 @@ def _send_groups(layout: Layout, giant_row: float, task: Task, block: Block) -> 
     groups["sizes"] = sums(own, block.sizes, count)
     if task.has("carried labels"):
         groups["labels"] = lift(mix(own_labels(task, "carried "), _LIFT_SALT), own, count)
-    for owner, places in layout.by_block(seen.labels[present]):
-        task.send(owner, "groups", picked(groups, present[places]))
+    layout.send(task, "groups", picked(groups, present), seen.labels[present])
     rows = _Rows(seen.labels, coarse.indptr, coarse.indices, coarse.weights)
     is_giant = coarse.degrees()[present] > giant_row
     rows.send(task, present[~is_giant], layout)
     if is_giant.any():
         arcs = _as_arcs(rows.parcel(present[is_giant]))
-        for relay, places in layout.by_block(arcs["dst"]):
-            task.send(relay, "giant arcs", picked(arcs, places))
+        layout.send(task, "giant arcs", arcs, arcs["dst"], even_empty=False)
     task.report(load=len(coarse.indices) + len(present), giants=is_giant.sum())
 
 
 def _relay(layout: Layout, task: Task) -> None:
     """Passes the groups and their merged arcs on to their blocks in the next level."""
-    groups = stacked(task.inbox("groups"))
-    for owner, places in layout.by_block(groups["keys"]):
-        if len(places) or owner == task.number:  # so that every block comes to exist
-            task.send(owner, "groups", picked(groups, places))
+    groups = task.stacked("groups")
+    layout.send(task, "groups", groups, groups["keys"], even_empty=task.number == 0)  # every block must exist
     table, parcels = KeyCodes(), []
     for arcs in chain(task.drain("giant arcs"), map(_as_arcs, task.drain("group arcs"))):
         parcels.append({**arcs, "src": table.encode(arcs["src"]), "dst": table.encode(arcs["dst"])})
@@ -111,7 +113,7 @@ def _build_level(layout: Layout, objective: Objective, task: Task) -> None:
     slots, arcs = slotted(task.number, layout, map(_as_arcs, task.drain("group arcs")))
     # Signed weights may cancel at one end and round otherwise at the other, and the blocks must agree.
     rows = merged_rows(slots.own, arcs.pop("src"), arcs.pop("dst"), arcs.pop("weight"), "sum", keep_zero=True)
-    groups = stacked(task.inbox("groups"))
+    groups = task.stacked("groups")
     (codes, keys), labels = factorize(groups.pop("keys")), groups.pop("labels", None)
     totals = {name: sums(codes, column, len(keys)) for name, column in groups.items()}
     linked, places = find(slots.keys[: slots.own], keys)
@@ -128,8 +130,8 @@ def _build_level(layout: Layout, objective: Objective, task: Task) -> None:
     task.report(nodes=len(order), arcs=len(rows[1]), groups=len(keys), settled=settled, sums=described)
 
 
-def _built(graph: BlockGraph, objective: Objective, *mail: Mail) -> tuple[Layout, Mail]:
-    cluster, layout = graph.cluster, replace(graph.layout, deal=graph.layout.deal + 1, text=False, salt=0)
+def _built(graph: BlockGraph, objective: Objective, *mail: Mail) -> BlockGraph:
+    cluster, layout = graph.cluster, replace(graph.layout, deal=graph.layout.deal + 1, text=False, clashes=())
     is_few = graph.blocks <= FEWEST_BLOCKS
     giant_row = np.inf if is_few else _GIANT_SHARE * layout.block_load / graph.blocks
     sent = inbound = graph.step(partial(_send_groups, layout, giant_row), *mail, topics=ARCS)
@@ -139,9 +141,12 @@ def _built(graph: BlockGraph, objective: Objective, *mail: Mail) -> tuple[Layout
         layout = replace(layout, blocks=needed if 2 * needed <= graph.blocks else graph.blocks)
         if sent.total("giants") or layout.blocks < graph.blocks:
             inbound = cluster.step(partial(_relay, layout), sent)
-    held = cluster.hold(cluster.step(partial(_build_level, layout, objective), inbound))
+    fewer = (
+        cluster if layout.blocks == graph.blocks else cluster.resized(layout.blocks, sent.total("load") // 2)
+    )
+    held = fewer.hold(fewer.step(partial(_build_level, layout, objective), inbound))
     cluster.free(sent)
-    return replace(layout, nodes=held.total("nodes"), edges=held.total("arcs") // 2), held
+    return BlockGraph(fewer, held, replace(layout, nodes=held.total("nodes"), edges=held.total("arcs") // 2))
 
 
 def contract(
@@ -149,9 +154,9 @@ def contract(
 ) -> Coarse:
     """Contracts each group to a super-node whose key is its label. `carry` must be constant within groups."""
     carried = [] if carry is None else [carry.only("labels").prefixed("carried ")]
-    layout, held = _built(graph, objective, delivered(graph, groups, tallies=False), *carried)
-    progress("contracted", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
-    coarse = BlockGraph(graph.cluster, held, layout)
+    coarse = _built(graph, objective, delivered(graph, groups, tallies=False), *carried)
+    progress("contracted", nodes=coarse.nodes, edges=coarse.edges, blocks=coarse.blocks)
+    held = coarse.mail
     lifted = None if carry is None else emitted(coarse, held)
     described = [sum((Sums(**report["sums"][place]) for report in held.reports), Sums()) for place in (0, 1)]
     return Coarse(coarse, held.total("groups"), held.total("settled"), lifted, *described)

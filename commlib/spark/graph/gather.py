@@ -12,7 +12,8 @@ from commlib.core.louvain.cycle import Level
 from commlib.io.values.arrays import from_numpy
 from commlib.io.values.numbering import number_nodes
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, picked
 from commlib.spark.graph.blocks import ARCS, EVERYTHING, IDS, ROUTES, Block, BlockGraph
 
 _MASS = "mass "

@@ -8,8 +8,9 @@ from commlib.core.graph.groups import lift
 from commlib.core.graph.kinds import Merging, built
 from commlib.core.runtime.hashing import factorize, mix
 from commlib.io.values.arrays import TEXT, to_numpy, whole
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked
-from commlib.spark.graph.blocks import Layout, by_block, keys_of
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, narrowed, picked, stacked
+from commlib.spark.graph.blocks import Layout, keys_of, send_by_key
 
 SKETCH = 1024  # pair hashes that estimate the number of distinct edges, to about 3%
 _CHECK_SALT = -1
@@ -32,7 +33,7 @@ def edge_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
         texts = whole(
             pa.chunked_array([*rows["src"].chunks, *rows["dst"].chunks], rows["src"].type).cast(TEXT)
         )
-        keys = keys_of(texts, layout.salt)
+        keys = layout.keys_of(texts)
         parcels["texts"] = distinct_texts(keys, texts)
         pairs = {"src": keys[: len(rows)], "dst": keys[len(rows) :]}
     else:
@@ -48,7 +49,7 @@ def edge_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
 
 def vertex_parcels(rows: pa.Table, layout: Layout) -> dict[str, Parcel]:
     rows = rows.filter(rows["id"].is_valid()) if rows["id"].null_count else rows
-    keys = keys_of(rows["id"], layout.salt)
+    keys = layout.keys_of(rows["id"])
     parcels = {"nodes": {"nodes": keys}}
     if layout.text:
         parcels["texts"] = {"keys": keys, "ids": whole(rows["id"].cast(TEXT))}
@@ -65,22 +66,20 @@ def route(task: Task, parcels: dict[str, Parcel], layout: Layout) -> None:
         elif topic == "pairs":
             _route_pairs(task, parcel, layout.blocks, layout.kind.is_oriented)
         else:
-            for block, rows in by_block(parcel["nodes" if topic == "nodes" else "keys"], layout.blocks):
-                task.send(block, "arcs" if topic == "nodes" else topic, picked(parcel, rows))
+            keys = parcel["nodes" if topic == "nodes" else "keys"]
+            layout.send(task, "arcs" if topic == "nodes" else topic, parcel, keys)
 
 
 def _route_pairs(task: Task, pairs: Parcel, blocks: int, is_oriented: bool) -> None:
+    pairs = {**pairs, "src": narrowed(pairs["src"]), "dst": narrowed(pairs["dst"])}  # before they are copied
     backward = {**pairs, "src": pairs["dst"], "dst": pairs["src"]}
     if is_oriented:
         never = np.zeros(len(pairs["src"]), bool)
         pairs, backward = {**pairs, "inward": never}, {**backward, "inward": ~never}
     if (loops := pairs["src"] == pairs["dst"]).any():
         backward = picked(backward, np.flatnonzero(~loops))
-    for (block, out), (_, back) in zip(
-        by_block(pairs["src"], blocks), by_block(backward["src"], blocks), strict=True
-    ):
-        halves = [picked(pairs, out), picked(backward, back)]
-        task.send(block, "arcs", {name: joined(halves, name) for name in pairs})
+    arcs = stacked([pairs, backward])
+    send_by_key(task, "arcs", arcs, arcs["src"], blocks)
 
 
 def pair_hashes(pairs: Parcel) -> np.ndarray:

@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from commlib.core.graph.boundary import Excerpts, expand
+from commlib.core.graph.boundary import excerpts, expand
 from commlib.core.graph.csr import Masses
-from commlib.core.graph.groups import sums
+from commlib.core.graph.groups import counting, sums
 from commlib.core.graph.modularity import inner_weights
 from commlib.core.graph.objective import MODULARITY, Objective, masses_of
 from commlib.core.runtime.hashing import KeyCodes, factorize
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task, narrowed, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, narrowed, picked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import ARCS, OWNERS_DEAL, ROUTES, Block, BlockGraph, Layout
 
@@ -66,20 +67,41 @@ def _totals(rows: Parcel) -> Parcel:
     return {name: sums(codes, rows[name], len(distinct))[codes] for name in rows if name != "labels"}
 
 
+def tell_neighbours(
+    task: Task, block: Block, codes: np.ndarray, table: Parcel, moved: np.ndarray, only_moved: bool = False
+) -> None:
+    """Sends each node's row of the `table` to the blocks that see the node."""
+    table = {name: narrowed(column) for name, column in table.items()}  # before its rows are repeated
+    numbers = np.full(len(table["labels"]), -1, np.int32)
+    for blocks, offsets, gaps in block.routes():
+        found = excerpts(codes, moved, only_moved, offsets, gaps, numbers)
+        parcel = {
+            **picked(table, found.rows),
+            "is_new": found.is_new,
+            "again": found.again,
+            "moved": found.moved,
+        }
+        listed, rows = found.listed_offsets, found.row_offsets
+        task.share_out("seen", parcel, rows, blocks, is_new=listed, again=listed - rows, moved=offsets)
+
+
 def _fan_out(task: Task, block: Block) -> None:
-    asked, moved, totals = task.one("asked"), task.one("labels")["moved"], task.inbox("answer")
-    table = {"labels": asked["labels"], **(stacked(totals) if totals else {})}
-    table = {name: narrowed(column) for name, column in table.items()}  # once, and not for every letter
-    excerpts = Excerpts(asked["codes"], len(asked["labels"]))
+    asked = task.one("asked")
     task.forward("labels")
-    for other in range(block.layout.blocks):
-        if len(route := block.route(other)):
-            rows, is_new, again = excerpts.along(route)
-            task.send(
-                other,
-                "seen",
-                {**picked(table, rows), "is_new": is_new, "again": again, "moved": moved[route]},
-            )
+    table = {"labels": asked["labels"], **task.stacked("answer")}
+    tell_neighbours(task, block, asked["codes"], table, task.one("labels")["moved"])
+
+
+def news(task: Task, block: Block, table: KeyCodes) -> tuple[np.ndarray, np.ndarray]:
+    """The slots that moved and the codes of their labels, where neighbours told of only those."""
+    slots, codes = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
+    for parcel, senders, lengths in task.bundles("seen"):
+        firsts, listed = block.first_slots(senders), lengths["is_new"]
+        slots.append((np.repeat(firsts, lengths["moved"]) + counting(lengths["moved"]))[parcel["moved"]])
+        codes.append(np.empty(listed.sum(), np.int32))
+        known = table.encode(parcel["labels"])
+        expand(known, parcel["is_new"], parcel["again"], listed, np.cumsum(listed) - listed, codes[-1])
+    return np.concatenate(slots), np.concatenate(codes)
 
 
 def delivered(graph: BlockGraph, labelling: Mail, tallies: bool = True) -> Mail:
@@ -108,6 +130,11 @@ class View:
     tallies: Masses  # of whole communities: `members`, and the sum of each mass
 
 
+def _fill(per_slot: np.ndarray, firsts: np.ndarray, counts: np.ndarray, values: np.ndarray) -> None:
+    for first, count, stop in zip(firsts.tolist(), counts.tolist(), np.cumsum(counts).tolist(), strict=True):
+        per_slot[first : first + count] = values[stop - count : stop]
+
+
 def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> View:
     """Empty communities with the `spare_labels` come last."""
     codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
@@ -117,18 +144,23 @@ def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> Vie
     tallies["members"] = np.zeros(most, np.int64)
     tallies.setdefault("sizes", tallies["members"])
     table = KeyCodes(block.slots // 8)
-    for sender, parcel in zip(task.senders("seen"), task.drain("seen"), strict=True):
-        slots, before, known = block.slots_of(sender), table.count, table.encode(parcel.pop("labels"))
-        moved[slots] = parcel.pop("moved")
+    for parcel, senders, lengths in task.bundles("seen"):
+        known, firsts, counts = (
+            table.encode(parcel.pop("labels")),
+            block.first_slots(senders),
+            lengths["moved"],
+        )
+        _fill(moved, firsts, counts, parcel.pop("moved"))
         if _shares_tallies(block.layout):
-            codes[slots] = known[parcel.pop("codes")]
+            rows, bases = parcel.pop("codes"), np.cumsum(lengths["labels"]) - lengths["labels"]
+            _fill(codes, firsts, counts, known[rows + np.repeat(bases, counts) if len(bases) > 1 else rows])
             for name, share in parcel.items():
-                tallies[name][known] += share
+                np.add.at(tallies[name], known, share)
         else:
-            expand(known, parcel.pop("is_new"), parcel.pop("again"), codes[slots])
-            fresh = np.flatnonzero(known >= before)
+            expand(known, parcel.pop("is_new"), parcel.pop("again"), counts, firsts, codes)
+            known = known.astype(np.intp)
             for name, totals in parcel.items():
-                tallies[name][before : table.count] = totals[fresh]
+                tallies[name][known] = totals
     labels = table.distinct()
     del table
     labels = np.concatenate([labels, spare_labels]) if len(spare_labels) else labels

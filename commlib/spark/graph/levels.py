@@ -13,7 +13,8 @@ from commlib.core.graph.objective import with_own_totals
 from commlib.core.louvain.cycle import Level
 from commlib.core.runtime.hashing import factorize
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import ARCS, NODES, ROUTES, Block, BlockGraph, Layout, find
 from commlib.spark.graph.gather import gather
@@ -79,7 +80,7 @@ def marked(graph: BlockGraph, marks: Mail) -> BlockGraph:
     return replace(found, layout=replace(graph.layout, kind=replace(graph.layout.kind, marked=True)))
 
 
-def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:
+def look_up(graph: BlockGraph, groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels") -> Mail:
     """Answers that give each node its super-node's values, or its group's label where that was left out."""
 
     def ask(layout: Layout, task: Task) -> None:
@@ -96,13 +97,14 @@ def look_up(groups: Mail, coarse: BlockGraph, values: Mail, topic: str = "labels
 
         owners.answer(task, rows)
 
-    questions = coarse.cluster.step(partial(ask, coarse.layout), groups.only("labels"))
-    return coarse.cluster.step(answer, coarse.mail.only(*NODES), values.only(topic), questions)
+    questions = graph.cluster.step(partial(ask, coarse.layout), groups.only("labels"))
+    # In the finer level's tasks, since what its blocks keep for later passes through this step too.
+    return graph.cluster.step(answer, questions, coarse.mail.only(*NODES), values.only(topic))
 
 
 def project(graph: BlockGraph, groups: Mail, coarse: BlockGraph, labelling: Mail) -> Mail:
     """The coarse level's labelling, on the level that was contracted by `groups`. Lazy."""
-    answers = look_up(groups, coarse, labelling)
+    answers = look_up(graph, groups, coarse, labelling)
     return graph.step(
         lambda task, block: emit(task, block, owners.answers(task, "labels")), answers, topics=ROUTES
     )

@@ -9,7 +9,8 @@ from commlib.core.runtime.hashing import mix
 from commlib.io.values.arrays import TEXT, whole
 from commlib.io.values.cells import numbers_of, with_integers
 from commlib.spark.exchange.cluster import Mail, Rows
-from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph.assemble import digest
 from commlib.spark.graph.blocks import ROUTES, Block, BlockGraph, Layout, keys_of
 from commlib.spark.graph.labels import emit
@@ -21,16 +22,15 @@ _LABEL_SALT = 7
 def keys_in(layout: Layout, ids: pa.ChunkedArray) -> np.ndarray:
     """Keys that match the graph's whichever type the ids were saved in, so that 7 is "7"."""
     if layout.text or pa.types.is_integer(ids.type):
-        return keys_of(ids.cast(TEXT) if layout.text else ids, layout.salt)
+        return layout.keys_of(ids.cast(TEXT) if layout.text else ids)
     texts = whole(ids.cast(TEXT))
-    return with_integers(texts, keys_of(texts, layout.salt))  # what is not a plain integer matches nothing
+    return with_integers(texts, layout.keys_of(texts))  # what is not a plain integer matches nothing
 
 
 def _send_labels(layout: Layout, mixed: bool, task: Task, rows: pa.Table) -> None:
     keys, names = keys_in(layout, rows["id"]), rows["community"]
     labels = numbers_of(names) if mixed else keys_of(names, _LABEL_SALT)
-    for block, places in layout.by_block(keys):
-        task.send(block, "given", {"keys": keys[places], "labels": labels[places]})
+    layout.send(task, "given", {"keys": keys, "labels": labels}, keys)
 
 
 def _match_labels(task: Task, block: Block) -> None:

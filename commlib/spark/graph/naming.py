@@ -6,15 +6,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commlib.core.graph.groups import lift, members, sums
+from commlib.core.graph.groups import lift, members, offsets_of, sums
 from commlib.core.graph.naming import Named
 from commlib.core.runtime.hashing import factorize, mix, uniform
 from commlib.io.values.arrays import from_numpy, to_numpy
 from commlib.io.values.numbering import least_rows
 from commlib.spark.exchange.cluster import Cluster, Mail
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, picked, stacked
 from commlib.spark.graph import owners
-from commlib.spark.graph.blocks import IDS, Block, BlockGraph, by_block, find
+from commlib.spark.graph.blocks import IDS, Block, BlockGraph, find, send_by_key
 from commlib.spark.graph.labels import own_labels
 
 # The most communities that the driver sees, unless blocks are so many that each needs its few.
@@ -33,10 +34,8 @@ def _add_up(sampled: int, task: Task) -> None:
     task.forward("asked")
     if not task.has("question"):
         return
-    questions = task.inbox("question")
-    for sender, question in zip(task.senders("question"), questions, strict=True):
-        task.keep("pending", {"sender": sender, "labels": question["labels"]})
-    rows = stacked(questions)
+    rows, senders, lengths = next(task.bundles("question", np.inf))
+    task.keep("pending", {"senders": senders, "lengths": lengths["labels"], "labels": rows["labels"]})
     codes, labels = factorize(rows["labels"])
     least = rows["least"].take(least_rows(codes, rows["least"], len(labels)))
     table = {"labels": labels, "sizes": sums(codes, rows["sizes"], len(labels)), "least": least}
@@ -57,17 +56,15 @@ def _send_to_ranges(splitters: Parcel, blocks: int, task: Task) -> None:
     own, order = len(table["labels"]), _order(stacked([table, splitters]))
     ranges = lift(np.cumsum(order >= own), order, len(order))[:own]
     offsets, places = members(ranges, blocks)
-    for number in range(blocks):
-        task.send(number, "before", {"count": offsets[number]})
-        task.send(number, "range", picked(table, places[offsets[number] : offsets[number + 1]]))
+    task.share_out("before", {"count": offsets[:-1]}, np.arange(blocks + 1))
+    task.share_out("range", picked(table, places), offsets, even_empty=True)
 
 
 def _number_range(blocks: int, task: Task) -> None:
-    table = stacked(task.inbox("range"))
+    table = task.stacked("range")
     labels = table["labels"][_order(table)]
-    numbers = np.arange(len(labels)) + sum(parcel["count"] for parcel in task.stream("before"))
-    for owner, places in by_block(labels, blocks):
-        task.send(owner, "communities", {"labels": labels[places], "names": numbers[places]})
+    numbers = np.arange(len(labels)) + task.stacked("before")["count"].sum()
+    send_by_key(task, "communities", {"labels": labels, "names": numbers}, labels, blocks)
 
 
 def _names_in(table: Parcel, column: str, labels: np.ndarray) -> Parcel:
@@ -77,14 +74,9 @@ def _names_in(table: Parcel, column: str, labels: np.ndarray) -> Parcel:
 
 def _reply(column: str, task: Task) -> None:
     task.forward("asked")
-    if pending := task.inbox("pending"):
-        names = _names_in(stacked(task.inbox("communities")), column, joined(pending, "labels"))
-        start = 0
-        for question in pending:
-            task.send(
-                question["sender"], "answer", picked(names, slice(start, start + len(question["labels"])))
-            )
-            start += len(question["labels"])
+    if pending := task.stacked("pending"):
+        names = _names_in(task.stacked("communities"), column, pending["labels"])
+        task.share_out("answer", names, offsets_of(pending["lengths"]), pending["senders"].tolist())
 
 
 def _keep_answers(task: Task) -> None:

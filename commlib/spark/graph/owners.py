@@ -11,7 +11,8 @@ import numpy as np
 
 from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import factorize
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, picked
 from commlib.spark.graph.blocks import block_of
 
 
@@ -22,9 +23,6 @@ class Grouped:
     codes: np.ndarray
     labels: np.ndarray
     offsets: np.ndarray
-
-    def share(self, owner: int) -> slice:
-        return slice(self.offsets[owner], self.offsets[owner + 1])
 
 
 def grouped(labels: np.ndarray, owners: int, deal: int = 0) -> Grouped:
@@ -37,22 +35,19 @@ def grouped(labels: np.ndarray, owners: int, deal: int = 0) -> Grouped:
 
 def ask(task: Task, groups: Grouped, **columns: object) -> None:
     """Sends each distinct label, with its row of `columns`, to its owner."""
-    question = {"labels": groups.labels, **columns}
-    for owner in np.flatnonzero(np.diff(groups.offsets)).tolist():
-        task.send(owner, "question", picked(question, groups.share(owner)))
+    task.share_out("question", {"labels": groups.labels, **columns}, groups.offsets)
     task.keep("asked", {"codes": groups.codes, "labels": groups.labels})
 
 
 def answer(task: Task, work: Callable[[Parcel], Parcel]) -> None:
     """`work` takes all the questions' rows at once, and returns a row for each."""
     task.forward("asked")
-    if questions := task.inbox("question"):
-        rows = work(stacked(questions))
-        offsets = offsets_of(np.array([len(question["labels"]) for question in questions]))
-        for place, sender in enumerate(task.senders("question")):
-            task.send(sender, "answer", picked(rows, slice(offsets[place], offsets[place + 1])))
+    for questions in task.bundles("question", np.inf):
+        offsets = offsets_of(questions.lengths["labels"])
+        task.share_out("answer", work(questions.parcel), offsets, questions.senders.tolist())
 
 
 def answers(task: Task, name: str) -> Any:
     """One column of the answers, with a row for each label that was given to `grouped`."""
-    return picked({name: joined(task.inbox("answer"), name)}, task.one("asked")["codes"])[name]
+    column = task.stacked("answer").get(name, np.empty(0, np.int64))
+    return picked({name: column}, task.one("asked")["codes"])[name]

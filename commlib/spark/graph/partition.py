@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,10 +16,11 @@ from commlib.io.values.arrays import TEXT
 from commlib.io.values.near_ids import has_variants
 from commlib.io.values.numbering import least_names
 from commlib.spark.exchange.cluster import Cluster, Mail, Read, Rows
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, picked
 from commlib.spark.graph import intake
 from commlib.spark.graph.assemble import digest, keep_block, slotted, without_idle_ghosts
-from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, by_block
+from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, send_by_key
 from commlib.spark.graph.row_groups import GAVE_UP
 
 if TYPE_CHECKING:
@@ -58,9 +58,10 @@ def _partition(
     tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
     tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     merging = Merging.of(edges)
-    for salt in count():
+    clashes: tuple[tuple[int, ...], ...] = ()
+    while True:
         progress("building blocks")
-        layout, staged = Layout(blocks or 0, text=text, salt=salt, kind=merging.kind), []
+        layout, staged = Layout(blocks or 0, text=text, clashes=clashes, kind=merging.kind), []
         if blocks:
             cluster = cluster.resized(blocks, 0)
             routed = [
@@ -76,8 +77,9 @@ def _partition(
             layout = replace(layout, blocks=cluster.blocks)
         held = cluster.hold(cluster.step(partial(_build, layout, merging, named), *routed))
         cluster.free(*staged)
-        if not any(report["collided"] for report in held.reports):
+        if not len(shared := joined(held.reports, "clashes")):
             break
+        clashes += (tuple(shared.tolist()),)
         cluster.free(held)
     summary = {name: held.total(name) for name in _COUNTS}
     edges_once = held.total("arcs") // 2  # each was counted at both ends
@@ -136,8 +138,7 @@ def _route_chunk(layout: Layout, task: Task) -> None:
 def _send_to_buckets(buckets: int, task: Task) -> None:
     task.forward(*_TOPICS[1:])
     for pairs in task.stream("pairs"):
-        for bucket, rows in by_block(intake.pair_hashes(pairs), buckets):
-            task.send(bucket, "pairs", picked(pairs, rows))
+        send_by_key(task, "pairs", pairs, intake.pair_hashes(pairs), buckets)
 
 
 def _merge_bucket(merging: Merging, task: Task) -> None:
@@ -159,12 +160,12 @@ def _build(layout: Layout, merging: Merging, named: bool, task: Task) -> None:
     keep_block(task, slots, (graph.indptr, graph.indices, graph.weights), nodes)
     if graph.outward is not None:
         task.keep("outward", {"outward": graph.outward})
-    content, collided, columns = digest(task), False, {}
+    content, clashes, columns = digest(task), np.empty(0, np.int64), {}
     if layout.text:
-        parcels = task.inbox("texts")
-        texts = intake.distinct_texts(joined(parcels, "keys"), joined(parcels, "ids"))
-        collided = len(texts["keys"]) > graph.nodes
-        columns["ids"] = texts["ids"].take(np.argsort(texts["keys"]))
+        texts = task.stacked("texts")
+        texts = intake.distinct_texts(texts["keys"], texts["ids"])
+        texts = picked(texts, np.argsort(texts["keys"]))
+        clashes, columns["ids"] = np.unique(texts["keys"][1:][np.diff(texts["keys"]) == 0]), texts["ids"]
     if named:
         columns["names"] = _names(slots.keys[: slots.own], task.inbox("names"))
     task.keep("ids", columns)
@@ -178,7 +179,7 @@ def _build(layout: Layout, merging: Merging, named: bool, task: Task) -> None:
         volume=graph.total,
         positive=positive,
         negative=negative,
-        collided=collided,
+        clashes=clashes,
         variants=layout.text and has_variants(columns["ids"]),
         digest=content,
     )

@@ -14,7 +14,8 @@ from commlib.core.runtime.hashing import factorize
 from commlib.io.values.arrays import TEXT, whole
 from commlib.io.values.cells import Cells, Formula, Given, How, by_code, questions, taken
 from commlib.spark.exchange.cluster import Mail, Rows
-from commlib.spark.exchange.letters import Parcel, Task, joined, picked, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, picked, pickled
 from commlib.spark.graph import owners
 from commlib.spark.graph.assemble import digest
 from commlib.spark.graph.blocks import ARCS, IDS, Block, BlockGraph, Layout

@@ -11,7 +11,8 @@ from commlib.core.louvain.sizes import marks_ahead, size_ahead
 from commlib.core.louvain.sweep import NO_LIMIT
 from commlib.core.runtime.hashing import factorize
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import OWNERS_DEAL, ROUTES, Block, BlockGraph
 from commlib.spark.graph.labels import emit

@@ -10,7 +10,8 @@ from commlib.core.description.sums import Facts, Sums, arc_classes, facts_of, su
 from commlib.core.graph.groups import sums
 from commlib.core.runtime.hashing import factorize
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Parcel, Task, joined
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined
 from commlib.spark.graph import gather, owners
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph
 from commlib.spark.graph.labels import delivered, view

@@ -8,7 +8,8 @@ from commlib.core.graph.groups import members
 from commlib.core.graph.naming import Named
 from commlib.core.louvain import heirs
 from commlib.spark.exchange.cluster import Mail
-from commlib.spark.exchange.letters import Task, joined, picked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import joined, picked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import BlockGraph, by_block, find
 from commlib.spark.graph.labels import own_labels

@@ -14,7 +14,7 @@ from commlib.spark.graph import labels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.louvain.moves import Moved, Phase, Stride, move_nodes
 
-_SEARCH_VERSION = 4  # raise it when results change, so that no saved level of the old search is resumed
+_SEARCH_VERSION = 5  # raise it when results change, so that no saved level of the old search is resumed
 _SECONDS_BETWEEN_SAVES = 60  # within a level
 
 

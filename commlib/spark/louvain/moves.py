@@ -60,13 +60,18 @@ class Stride:
     first_moves: int = 0
 
 
-def _superstep(rules: Rules, share: float, salts: tuple[int, int], task: Task, block: Block) -> None:
+def _superstep(
+    rules: Rules, share: float, is_first: bool, salts: tuple[int, int], task: Task, block: Block
+) -> None:
     graph, own = block.graph, len(block.keys)
     # Spare communities take the nodes that leave to be alone.
     seen = view(task, block, spare_labels=mix(np.arange(own), *salts, block.number))
     score = block_quality(block, seen, rules.objective)
-    awake = task.one("labels").get("awake")
-    awake = np.ones(own, bool) if awake is None else stirred(graph, seen.codes, seen.moved, awake)
+    awake = (
+        np.ones(own, bool)
+        if is_first
+        else stirred(graph, seen.codes, seen.moved, task.one("labels")["awake"])
+    )
     turns = uniform(block.keys, *salts) < share
     order = visiting_order(own, np.random.default_rng([*salts, block.number]))
     before, precedence, marked = (
@@ -117,7 +122,7 @@ def move_nodes(
     first, share, gained, first_moves = astuple(stride or Stride())
     state, best, best_score = start, start, -np.inf
     for superstep in range(first, phase.supersteps + phase.overtime + 1):
-        work = partial(_superstep, rules, share, (phase.salt, superstep))
+        work = partial(_superstep, rules, share, first == 1 and state is start, (phase.salt, superstep))
         mail = graph.step(work, delivered(graph, state), topics=ARCS)
         is_limited = admission.limited_tallies(rules, graph.layout.kind)
         following = cluster.hold(admission.decide(graph, mail, rules.max_size) if is_limited else mail)

@@ -137,7 +137,7 @@ def extended_ladder(graph: BlockGraph, groups: Mail, coarse: BlockGraph, above: 
         task.keep("levels", {"levels": np.hstack(rungs)})
 
     width = above.ladder.rungs if above.ladder else 0
-    answers = [levels.look_up(groups, coarse, above.ladder.mail, "levels")] if above.ladder else []
+    answers = [levels.look_up(graph, groups, coarse, above.ladder.mail, "levels")] if above.ladder else []
     return Ladder(
         graph.cluster.hold(graph.step(extend, groups.only("labels"), *answers, topics=NODES)), width + 1
     )
@@ -147,23 +147,22 @@ def connected(job: Job, graph: BlockGraph, found: Held, name: str) -> Held:
     """Splits disconnected communities, lets the fragments merge, and scores."""
     cluster, objective = graph.cluster, job.search.objective
     pieces = components(graph, job.local_edges, found.labels, objective)
+    if pieces.labelling is found.labels:
+        return replace(found, quality=pieces.given_modularity)
     cluster.free(found.labels)
-    if pieces.count == pieces.given_communities:
-        return replace(found, labels=pieces.labelling, quality=pieces.given_modularity)
-    coarse, labelling = contract(graph, pieces.labelling, objective), pieces.labelling
+    coarse = contract(graph, pieces.labelling, objective)
+    plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
+    descent = Descent(f"{name}-fragments", False, 1)
     if coarse.graph.fits(job.local_edges):
-        plain = replace(job, search=replace(job.search, method="louvain", effort="fast"), with_levels=False)
-        descent = Descent(f"{name}-fragments", False, 1, coarse.settled_modularity)
         merged = _finish_locally(plain, coarse.graph, None, descent)
-        labelling = cluster.hold(levels.project(graph, labelling, coarse.graph, merged.labels))
-        score = merged.quality
-        cluster.free(pieces.labelling)
-    else:
-        score = coarse.settled_modularity + labels.quality(
-            coarse.graph, labels.singletons(coarse.graph), objective
-        )
-    coarse.graph.free()
-    return replace(found, labels=labelling, quality=score)
+    elif coarse.graph.nodes < graph.nodes:
+        merged = _cycle(plain, coarse.graph, None, descent)
+    else:  # nothing that was merged held together
+        alone = cluster.hold(labels.singletons(coarse.graph))
+        merged = Partition(alone, labels.quality(coarse.graph, alone, objective), [], None)
+    labelling = cluster.hold(levels.project(graph, pieces.labelling, coarse.graph, merged.labels))
+    cluster.free(pieces.labelling, merged.labels, coarse.graph.mail)
+    return replace(found, labels=labelling, quality=coarse.settled_modularity + merged.quality)
 
 
 def _cycle(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> Held:

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from commlib.io.values.near_ids import folded_keys, note_near_ids, repeated
-from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph.blocks import IDS, Block, BlockGraph, by_block
 
 

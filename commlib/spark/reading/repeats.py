@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.on_spark import SparkCluster
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph.blocks import by_block, keys_of
 from commlib.spark.platform.scratch import Scratch
 

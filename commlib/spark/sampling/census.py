@@ -12,7 +12,8 @@ from commlib.core.graph.groups import counting
 from commlib.core.runtime.draws import stream, uniforms
 from commlib.core.sampling.census import CLIQUE, CYCLE, DIAMOND, PATH, TAILED, Census, pairs, small_motifs
 from commlib.core.sampling.options import Settings
-from commlib.spark.exchange.letters import Parcel, Task, picked, stacked
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, picked
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, by_block, find
 
 WEDGES = 2_000_000  # up to this many are all counted
@@ -71,7 +72,7 @@ def _draw_wedges(degrees: np.ndarray, rates: np.ndarray, seed: int, task: Task, 
 
 
 def _close_wedges(kinds: int, task: Task, block: Block) -> None:
-    wedges = stacked(task.inbox("wedges"))
+    wedges = task.stacked("wedges")
     (closed,) = _are_linked(block, wedges["here"], wedges["there"])
     task.report(
         drawn=np.bincount(wedges["kinds"], None, kinds),
@@ -111,14 +112,14 @@ def _draw_paths(seed: int, task: Task, block: Block) -> None:
 
 
 def _extend_paths(seed: int, task: Task, block: Block) -> None:
-    paths, state = stacked(task.inbox("paths")), stream(seed, _PATH_STREAM, block.number, 1)
+    paths, state = task.stacked("paths"), stream(seed, _PATH_STREAM, block.number, 1)
     (paths["chord"],) = _are_linked(block, paths["here"], paths["a"])
     paths["here"] = _other_neighbour(block, block.places(paths["here"])[1], paths["b"], state)
     _send(task, block, "paths", picked(paths, np.flatnonzero(paths["here"] != paths["a"])))
 
 
 def _close_paths(task: Task, block: Block) -> None:
-    paths = stacked(task.inbox("paths"))
+    paths = task.stacked("paths")
     chord, closed = _are_linked(block, paths["here"], paths["b"], paths["a"])
     chords = chord.astype(np.int64) + paths["chord"]
     # Each motif, over the number of ways in which a path can lie in it like that.

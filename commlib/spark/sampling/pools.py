@@ -13,7 +13,8 @@ from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import counting, spans
 from commlib.core.runtime.draws import stream, uniforms
 from commlib.core.runtime.hashing import factorize
-from commlib.spark.exchange.letters import Parcel, Task, joined
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined
 from commlib.spark.graph.blocks import Block, BlockGraph, find
 from commlib.spark.sampling.census import ADJACENCY
 

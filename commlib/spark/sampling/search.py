@@ -19,7 +19,8 @@ from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Outcome, Sample
 from commlib.io.values.arrays import from_numpy
 from commlib.io.values.numbering import number_nodes
-from commlib.spark.exchange.letters import Parcel, Task, joined, pickled
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import Parcel, joined, pickled
 from commlib.spark.graph.blocks import Block, BlockGraph
 from commlib.spark.sampling.census import ADJACENCY, take_census
 from commlib.spark.sampling.pools import (

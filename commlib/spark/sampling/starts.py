@@ -8,7 +8,8 @@ import numpy as np
 from commlib.core.runtime.progress import progress
 from commlib.core.sampling.census import Census
 from commlib.core.sampling.options import too_small_components
-from commlib.spark.exchange.letters import Task, joined
+from commlib.spark.exchange.letters import Task
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph import labels, owners
 from commlib.spark.graph.blocks import NODES, Block, BlockGraph
 from commlib.spark.graph.components import components

@@ -1,5 +1,6 @@
 """End to end on a real session. The simulated cluster, which the finer tests use, must agree with it."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -21,12 +22,9 @@ SMALL = {"blocks": 3, "local_edges": 40, "effort": "fast"}
 
 
 def test_each_block_lands_in_its_own_partition(spark):
-    keys = wire.shuffle_keys(20, 7)
-    homes = (
-        spark.createDataFrame([(key,) for key in keys], "key long").selectExpr("pmod(hash(key), 7)").collect()
-    )
-    assert [home[0] for home in homes] == [block % 7 for block in range(20)]
-    assert len(set(keys)) == 20
+    blocks = [*range(20), 4095, 1_000_003]
+    keys = spark.createDataFrame([(key,) for key in wire.shuffle_keys(np.array(blocks)).tolist()], "key long")
+    assert [row[0] for row in keys.selectExpr("hash(key)").collect()] == blocks
 
 
 def test_a_large_letter_travels_in_pieces(spark):

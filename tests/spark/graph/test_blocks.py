@@ -13,8 +13,9 @@ from hypothesis.extra.numpy import arrays
 from commlib.core.graph.build import to_pairs
 from commlib.io.rules.options import ReadOptions
 from commlib.spark.exchange import wire
-from commlib.spark.exchange.letters import Letter, decode, encode
-from commlib.spark.graph import blocks, labels, partition
+from commlib.spark.exchange.letters import Letter, Task
+from commlib.spark.exchange.parcels import decode, encode
+from commlib.spark.graph import blocks, labels, matching, partition
 from commlib.spark.graph.components import components
 from commlib.spark.graph.gather import edge_rows as block_edges
 from commlib.spark.graph.gather import gather
@@ -55,12 +56,37 @@ def test_parcels_arrive_as_they_were_sent(array):
     assert (parcel["texts"].to_pylist(), parcel["count"]) == (["a", None], 3)
 
 
+@given(
+    st.lists(st.lists(st.integers(0, 150), min_size=3, max_size=3), max_size=4),
+    st.sampled_from([1, 900, 10**9]),
+)
+def test_shares_arrive_in_the_order_of_their_senders_however_they_are_bundled(shares, most_bytes):
+    random, letters, expected = np.random.default_rng(0), [], []
+    for sender, counts in enumerate(shares):
+        numbers = random.integers(0, 200 ** (sender + 1), sum(counts))
+        parcel = {"numbers": numbers, "odd": numbers % 2 == 1, "texts": pa.array(numbers).cast(pa.string())}
+        (task := Task(sender)).share_out("topic", parcel, np.r_[0, np.cumsum(counts)])
+        letters = [letter for letter in task.sent if letter.to == 1] + letters
+        expected += [(sender, n, n % 2 == 1, str(n)) for n in numbers[counts[0] : counts[0] + counts[1]]]
+    assert expected == [
+        row
+        for parcel, senders, lengths in Task(1, letters).bundles("topic", most_bytes)
+        for row in zip(
+            np.repeat(senders, lengths["odd"]),
+            parcel["numbers"],
+            parcel["odd"],
+            parcel["texts"].to_pylist(),
+            strict=True,
+        )
+    ]
+
+
 @given(st.lists(st.integers(1, 100), max_size=8), st.booleans(), st.booleans())
 def test_letters_survive_being_cut_into_rows(lengths, shuffled, as_pandas):
     random = np.random.default_rng(0)
     letters = [Letter(0, "topic", sender, random.bytes(length)) for sender, length in enumerate(lengths)]
     with mock.patch.multiple(wire, _SEGMENT_BYTES=8, _BATCH_BYTES=32):
-        rows = wire.to_rows(letters, [0])
+        rows = wire.to_rows(letters)
     assert all(len(segment) <= 8 for segment in rows["body"].to_pylist())
     rows = rows.take(random.permutation(len(rows))) if shuffled and letters else rows
     assert wire.from_rows(rows.to_pandas() if as_pandas else rows) == letters
@@ -90,13 +116,20 @@ def test_default_blocks_follow_the_size():
     assert [partition.default_blocks(edges) for edges in (0, 10**7, 10**8, 10**10)] == [4, 4, 32, 4096]
 
 
-def test_text_ids_whose_keys_collide_are_hashed_again(monkeypatch):
+def test_text_ids_are_told_apart_even_where_every_hash_has_clashes(monkeypatch):
     real = blocks.hash_texts
-    monkeypatch.setattr(blocks, "hash_texts", lambda o, d, salt: real(o, d, salt) & (-1 if salt else 3))
-    table = edge_table(as_text(planted(2, 6)))
+    monkeypatch.setattr(
+        blocks, "hash_texts", lambda o, d, salt: real(o, d, salt) & (4095 if salt >= 0 else -1)
+    )
+    table = edge_table(
+        as_text([(node, node + 1) for node in range(400)])
+    )  # some 20 pairs clash under any salt
     graph = simulated_blocks(table, 2)
-    assert graph.layout.salt == 1
+    assert 1 <= len(graph.layout.clashes) <= 4
     assert_same_graph(graph, table)
+    given = pa.table({"id": [f"n{node}" for node in range(401)], "community": np.arange(401)})
+    _, nodes = gather(graph, matching.from_rows(graph, given), by_id=True)
+    assert [f"n{label}" for label in nodes["labels"]] == nodes["ids"].to_pylist()
 
 
 def test_both_ways_of_adding_up_communities_agree(monkeypatch):

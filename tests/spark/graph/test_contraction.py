@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from commlib.core.graph.build import from_pairs, to_pairs
 from commlib.core.graph.objective import Objective
 from commlib.core.louvain.moves import Rules
-from commlib.spark.exchange.letters import joined
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph import contraction, labels, levels, matching
 from commlib.spark.graph.blocks import NODES
 from commlib.spark.graph.contraction import contract
