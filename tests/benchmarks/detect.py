@@ -23,7 +23,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
-from tests.benchmarks import harness
+from tests.benchmarks import harness, shapes
 from tests.benchmarks.peers import environment
 from tests.support import DATA, ROOT, public_pairs
 
@@ -91,6 +91,9 @@ GRAPHS = {
     "mixed": lambda edges: harness.generated(edges, mixing=0.6) / "edges",
     "rings": lambda edges: harness.of_kind("rings", edges // 10) / "edges",
     "links": lambda edges: harness.of_kind("links", round(edges / 2.1)) / "edges",
+    "planted": lambda edges: shapes.stored("planted", edges),
+    "rmat": lambda edges: shapes.stored("rmat", edges),
+    "neighbours": lambda edges: shapes.stored("neighbours", edges),
     "text": with_text_ids,
     "hub": with_hub,
     "leaves": with_leaves,

@@ -16,7 +16,7 @@ from commlib.io.writing.csv import write_csv
 from commlib.io.writing.files import Files, is_remote
 from commlib.io.writing.safely import Destination
 
-# A page's text or a picture's bytes, a table, a graph's tables by name, or None for a summary alone.
+# A page's text or a picture's bytes, a table, a graph's tables and cache, or None for a summary alone.
 Content = Any
 
 _OTHER_FORMATS = re.compile(r"\.(csv\.(gz|bz2|xz|zst|zip)|tsv|xlsx?)$", re.IGNORECASE)
@@ -91,8 +91,11 @@ class Output:
         files = self._destination.files
         with self._destination.staged(summary) as staged:
             if self.kind == "graph":
-                for name, rows in content.items():
+                tables, cache = content
+                for name, rows in tables.items():
                     self._writer.write_parquet(files, rows, f"{staged}/{name}")
+                if cache is not None and self._writer.shared:
+                    cache(files, staged)
             elif isinstance(content, bytes):
                 with files.uploading(staged) as local:
                     Path(local).write_bytes(content)

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from commlib.api.calls.outputs import Content, Output
 from commlib.api.calls.plain import as_sets, communities_by_node
 from commlib.api.engines import late
-from commlib.api.engines.interface import Frame, Rows
+from commlib.api.engines.interface import Cache, Frame, Rows
 from commlib.api.engines.place import Place
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.version import VERSION
@@ -159,6 +159,7 @@ class GraphResult(Result):
     """A graph, as the tables `vertices` and `edges`."""
 
     _kind = "graph"
+    _cache: Cache | None = None
 
     def __init__(
         self,
@@ -172,7 +173,7 @@ class GraphResult(Result):
         self._tables = {"vertices": self.vertices, "edges": self.edges}
 
     def _content(self) -> Content:
-        return {name: table._content() for name, table in self._tables.items()}
+        return {name: table._content() for name, table in self._tables.items()}, self._cache
 
     def _on_spark(self) -> bool:
         return any(table._on_spark() for table in self._tables.values())

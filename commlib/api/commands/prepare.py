@@ -17,6 +17,8 @@ def prepare(graph: Any, *, spark: Any = None, **options: Any) -> GraphResult:
 
     def body(run: Run) -> GraphResult:
         loaded = run.engine.read_graph(graph, call[ReadOptions], gather=False)
-        return GraphResult(loaded.vertex_rows(), loaded.edge_rows(), loaded.summary)
+        result = GraphResult(loaded.vertex_rows(), loaded.edge_rows(), loaded.summary)
+        result._cache = loaded.cache()
+        return result
 
     return execute(call, body, spark=spark, graph=graph)

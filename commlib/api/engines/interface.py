@@ -23,6 +23,7 @@ from commlib.core.louvain.search import Search
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.values.cells import Cells, Formula, Given, How
 from commlib.io.values.ids import IdType
+from commlib.io.writing.files import Files
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame
@@ -41,6 +42,7 @@ Frame: TypeAlias = "DataFrame"
 Crossing: TypeAlias = "TableCrossing | FrameCrossing"
 Profile: TypeAlias = "LocalProfile | BlockProfile"
 Encode = Callable[[pa.Table], tuple[np.ndarray, np.ndarray]]
+Cache = Callable[[Files, str], None]  # adds files to a graph folder whose tables are written
 
 
 @dataclass(frozen=True)
@@ -159,6 +161,9 @@ class Loaded(Protocol[Labels]):
 
     def edge_rows(self) -> Rows:
         """`src`, `dst` and `weight`, with each pair once."""
+
+    def cache(self) -> Cache | None:
+        """What spares later jobs the building of this graph, if that is worth keeping."""
 
     def free(self, *labels: Labels | None) -> None: ...
 

@@ -179,6 +179,9 @@ class LocalGraph:
         )
         return restored(table, self.id_type, "src", "dst")
 
+    def cache(self) -> None:
+        """Arrays are built about as fast as they could be read."""
+
     def free(self, *labels: np.ndarray | None) -> None:
         """Arrays free themselves."""
 

@@ -15,6 +15,7 @@ from commlib.core.componentwise.betweenness import MOST_SHARES
 from commlib.core.evaluation.agreement import Histogram
 from commlib.core.generate.plan import Plan
 from commlib.core.generate.rows import Tally
+from commlib.io.reading.sources import location
 from commlib.io.rules.options import LabelOptions, ReadOptions, TruthOptions
 from commlib.io.values.ids import IdType, described
 from commlib.spark import generate
@@ -27,6 +28,8 @@ from commlib.spark.platform import failures, frames, ids
 from commlib.spark.reading.edges import read_edge_frame
 from commlib.spark.reading.labels import read_label_frame, read_prior_frame, summary_anywhere
 from commlib.spark.reading.near_ids import note_near_ids_in
+from commlib.spark.reading.opening import tables_of
+from commlib.spark.reading.stored_blocks import stored
 
 
 class SparkEngine(LocalEngine):
@@ -37,7 +40,10 @@ class SparkEngine(LocalEngine):
 
     def read_graph(self, source: Any, read: ReadOptions | None = None, gather: bool = True) -> Loaded:
         edges, options = read_edge_frame(self.place.spark(), source, read), self.place.options
-        blocks = partition(self._cluster(1), edges, ids.is_text_column(edges.rows, "src"), options.blocks)
+        cluster, blocks, path = self._cluster(1), None, location(source)
+        if path and read in (None, ReadOptions()) and tables_of(cluster.spark, path, ReadOptions())[1]:
+            blocks = stored(cluster, path, edges, options.blocks)
+        blocks = blocks or partition(cluster, edges, ids.is_text_column(edges.rows, "src"), options.blocks)
         note_near_ids_in(blocks)
         graph = ClusterGraph(self, blocks)
         graph.summary.update(described(edges.id_type))

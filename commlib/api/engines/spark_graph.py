@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
-from commlib.api.engines.interface import Encode, Engine, Matched, Rows, Unlabelled
+from commlib.api.engines.interface import Cache, Encode, Engine, Matched, Rows, Unlabelled
 from commlib.api.engines.local_graph import LocalGraph
 from commlib.core.componentwise.known import Marks
 from commlib.core.componentwise.method import Account, Census, Method
@@ -14,6 +15,7 @@ from commlib.core.graph.naming import Named
 from commlib.core.louvain.search import Search
 from commlib.core.sampling.options import Settings
 from commlib.core.sampling.search import Sample
+from commlib.io.values.composite import IdForm
 from commlib.io.values.ids import canonical, readable
 from commlib.spark.componentwise import centrality, detection, packs
 from commlib.spark.evaluation.profile import BlockProfile, place_labels, profile_blocks
@@ -26,6 +28,7 @@ from commlib.spark.louvain import heirs
 from commlib.spark.louvain.job import Job
 from commlib.spark.louvain.search import Held
 from commlib.spark.louvain.steps import BlockSteps
+from commlib.spark.reading.stored_blocks import store
 from commlib.spark.sampling.search import draw_sample, gather_sample
 
 
@@ -140,6 +143,11 @@ class ClusterGraph:
 
     def edge_rows(self) -> Rows:
         return self._restored(gather.edge_rows(self.graph), "src", "dst")
+
+    def cache(self) -> Cache | None:
+        id_type = self.graph.id_type
+        is_respelled = isinstance(id_type, IdForm) and id_type.spellings is not None  # blocks hold other ids
+        return None if is_respelled or self.graph.fits(self._limit) else partial(store, self.graph)
 
     def _restored(self, rows: Rows, *columns: str) -> Rows:
         return self.engine.restored(rows, self.graph.id_type, *columns)

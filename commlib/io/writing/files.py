@@ -41,6 +41,10 @@ class Files(ABC):
         """The sorted names in a folder; none if it is missing."""
 
     @abstractmethod
+    def size(self, path: str) -> int:
+        """Of a file, in bytes."""
+
+    @abstractmethod
     def make_folder(self, path: str) -> None: ...
 
     @abstractmethod
@@ -106,6 +110,9 @@ class LocalFiles(Files):
 
     def is_folder(self, path: str) -> bool:
         return os.path.isdir(path)
+
+    def size(self, path: str) -> int:
+        return os.path.getsize(path)
 
     def names(self, folder: str) -> list[str]:
         try:

@@ -71,6 +71,9 @@ class ArrowFiles(Files):
     def is_folder(self, path: str) -> bool:
         return self.system.get_file_info(self.inner(path)).type == late.fs.FileType.Directory
 
+    def size(self, path: str) -> int:
+        return self.system.get_file_info(self.inner(path)).size
+
     def names(self, folder: str) -> list[str]:
         if not self.is_folder(folder):
             return []

@@ -54,7 +54,6 @@ def partition(cluster: Cluster, edges: "EdgeFrame", text: bool, blocks: int | No
 def _partition(
     cluster: Cluster, edges: "EdgeFrame", read: Read, text: bool, blocks: int | None
 ) -> BlockGraph:
-    named = edges.vertices is not None and "name" in edges.vertices.schema.names
     tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
     tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     merging = Merging.of(edges)
@@ -75,26 +74,35 @@ def _partition(
             ]
             cluster, routed = _sized_and_routed(cluster, staged, layout, merging)
             layout = replace(layout, blocks=cluster.blocks)
-        held = cluster.hold(cluster.step(partial(_build, layout, merging, named), *routed))
+        held = cluster.hold(cluster.step(partial(_build, layout, merging, has_names(edges)), *routed))
         cluster.free(*staged)
         if not len(shared := joined(held.reports, "clashes")):
             break
         clashes += (tuple(shared.tolist()),)
         cluster.free(held)
+    return graph_of(cluster, held, layout, edges)
+
+
+def has_names(edges: "EdgeFrame") -> bool:
+    return edges.vertices is not None and "name" in edges.vertices.schema.names
+
+
+def graph_of(cluster: Cluster, held: Mail, layout: Layout, edges: "EdgeFrame") -> BlockGraph:
+    """Completes the layout from the reports of blocks that are built."""
     summary = {name: held.total(name) for name in _COUNTS}
     edges_once = held.total("arcs") // 2  # each was counted at both ends
     summary |= {
-        "edges": held.total("outward") if merging.kind.is_oriented else edges_once,
-        **merging.kind.summary,
+        "edges": held.total("outward") if layout.kind.is_oriented else edges_once,
+        **layout.kind.summary,
     }
     total = total_of(np.array([report["volume"] for report in held.reports]))
-    kind = with_totals(merging.kind, held.total("positive"), held.total("negative"))
+    kind = with_totals(layout.kind, held.total("positive"), held.total("negative"))
     layout = replace(layout, nodes=summary["nodes"], edges=edges_once, total=total, kind=kind)
     layout = replace(layout, block_load=(2 * layout.edges + layout.nodes) // layout.blocks + 1)
     progress("built", nodes=layout.nodes, edges=layout.edges, blocks=layout.blocks)
     content = hashlib.sha256("".join(report["digest"] for report in held.reports).encode()).hexdigest()
     content += repr(kind.summary or "")
-    return BlockGraph(cluster, held, layout, content, edges.id_type, named, summary)
+    return BlockGraph(cluster, held, layout, content, edges.id_type, has_names(edges), summary)
 
 
 def _parse_and_route(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:

@@ -119,10 +119,14 @@ class HadoopFiles(Files):
         with _as_os_error():
             return self._system.isDirectory(self._path(path))
 
+    def size(self, path: str) -> int:
+        with _as_os_error():
+            return self._system.getFileStatus(self._path(path)).getLen()
+
     def tail(self, path: str, count: int) -> bytes:
         """Up to `count` bytes from the end of a file."""
         with _as_os_error():
-            size = self._system.getFileStatus(self._path(path)).getLen()
+            size = self.size(path)
             stream = self._system.open(self._path(path))
             try:
                 stream.seek(max(0, size - count))
