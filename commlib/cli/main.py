@@ -1,13 +1,14 @@
 """The `commlib` command. Exit status: 0 done, 2 bad input or usage, 1 anything else."""
 
+import gc
 import json
 import os
 import signal
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
-from contextlib import redirect_stderr
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stderr
 from typing import Any
 
 import commlib
@@ -31,9 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _main(arguments: Sequence[str] | None) -> int:
     try:
-        arguments = sys.argv[1:] if arguments is None else arguments
-        remember(word.partition("=")[2] if word.startswith("--") else word for word in arguments)
-        command, values = parse_arguments(arguments)
+        words = sys.argv[1:] if arguments is None else arguments
+        remember(word.partition("=")[2] if word.startswith("--") else word for word in words)
+        with _importing() if arguments is None else nullcontext():
+            command, values = parse_arguments(words)
         as_json, quiet = values.pop("json", False), values.pop("quiet", False)
         with showing_progress(quiet=quiet):
             values = command.with_job_file(values)
@@ -58,6 +60,17 @@ def _main(arguments: Sequence[str] | None) -> int:
         print(hidden(traceback.format_exc()), end="", file=sys.stderr)
         return 1
     return 0
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules last as long as the process, so searching them for garbage only slows its start and its end."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _run(command: Command, values: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import functools
 import shlex
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -124,12 +125,12 @@ def score(source, output):
     return int(np.count_nonzero(volumes)), inside / volumes.sum() - np.square(volumes / volumes.sum()).sum()
 
 
-def run_ours(engine, method, blocks, options, source, output):
+def run_ours(engine, method, blocks, commit, options, source, output):
     flags = ["--engine", engine, "--method", method, *shlex.split(options.flags)]
     if engine == "spark":
         flags += ["--local-edges", options.local_edges] + (["--blocks", blocks] if blocks else [])
         flags += ["--conf", f"spark.driver.memory={options.heap}"] if options.heap else []
-    return harness.commlib("detect", source, "-o", output, *flags, timeout=options.timeout)
+    return harness.commlib("detect", source, "-o", output, *flags, timeout=options.timeout, commit=commit)
 
 
 def run_peer(script, method, options, source, output):
@@ -151,9 +152,9 @@ def contenders(options):
             yield name, tool == "networkx", functools.partial(run_peer, script, method, options)
             continue
         engine, method = OURS[tool]
-        for blocks in options.blocks if engine == "spark" else [0]:
-            name = f"commlib {method}, {engine}" + (f", {blocks} blocks" if blocks else "")
-            yield name, True, functools.partial(run_ours, engine, method, blocks, options)
+        for blocks, commit in product(options.blocks if engine == "spark" else [0], [None, *options.against]):
+            name = f"{commit or 'commlib'} {method}, {engine}" + (f", {blocks} blocks" if blocks else "")
+            yield name, True, functools.partial(run_ours, engine, method, blocks, commit, options)
 
 
 def figures(run, source, output_name, repeat):
@@ -186,9 +187,9 @@ def rows(options):
 def warm_up(options):
     """Compile commlib's kernels outside the timed runs, on a small graph: the peers come compiled."""
     small = argparse.Namespace(**{**vars(options), "local_edges": 20_000})
-    for engine, method in (OURS[tool] for tool in options.tools if tool in OURS):
+    for tool, commit in product(OURS.keys() & options.tools, [None, *options.against]):
         with harness.output_path() as output:
-            run_ours(engine, method, 2, small, harness.generated(200_000) / "edges", output)
+            run_ours(*OURS[tool], 2, commit, small, harness.generated(200_000) / "edges", output)
 
 
 def main():
@@ -200,6 +201,9 @@ def main():
         "--blocks", nargs="+", type=int, default=[4], help="on Spark; 0 for commlib's default"
     )
     parser.add_argument("--local-edges", type=harness.count, default="1m", help="on Spark")
+    parser.add_argument(
+        "--against", nargs="+", default=[], metavar="COMMIT", help="also run these of commlib"
+    )
     parser.add_argument("--heap", help="of the JVM, such as 6g; the Spark peers get 8g without it")
     parser.add_argument("--flags", default="", help="more for commlib, such as --flags='--effort best'")
     parser.add_argument("--timeout", type=float, default=1800, help="seconds for one run")

@@ -16,10 +16,9 @@ import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.support import public_pairs, shuffled
+from tests.support import ROOT, public_pairs, shuffled
 
-CACHE = Path(os.environ.get("COMMLIB_BENCH_CACHE") or Path(tempfile.gettempdir()) / "commlib-bench")
-COMMLIB = [str(Path(sys.executable).with_name("commlib"))]
+CACHE = Path(os.environ.get("COMMLIB_BENCH_CACHE") or Path(tempfile.gettempdir()) / "commlib-bench").resolve()
 POLL_SECONDS = 0.1
 
 
@@ -95,17 +94,34 @@ def output_path(name="out"):
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def commlib(*arguments, timeout=None):
-    """Measure `commlib ARGUMENTS --json`."""
-    return measure([*COMMLIB, *arguments, "--json"], timeout=timeout)
+def checkout(commit):
+    """The package as it was at a commit."""
+
+    def make(path):
+        path.mkdir()
+        archive = subprocess.run(
+            ["git", "archive", commit, "commlib"], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-xC", path], input=archive.stdout, check=True)
+
+    return cached(f"commit-{commit}", make)
 
 
-def measure(command, timeout=None, env=None):
+def commlib(*arguments, timeout=None, commit=None):
+    """Measure `commlib ARGUMENTS --json`, with its bytecode cached as an installed package's is."""
+    folder = checkout(commit) if commit else ROOT
+    command = [sys.executable, "-m", "commlib", *arguments, "--json"]
+    return measure(command, timeout, {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPATH": str(folder)}, folder)
+
+
+def measure(command, timeout=None, env=None, folder=None):
     """Run a command to its end or its timeout. A failure raises, with the end of its standard error."""
     command = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        process = psutil.Popen(command, stdout=output, stderr=errors, env={**os.environ, **(env or {})})
+        process = psutil.Popen(
+            command, cwd=folder, stdout=output, stderr=errors, env={**os.environ, **(env or {})}
+        )
         peaks, family = np.zeros(3), {process}
         try:
             while process.poll() is None and time.perf_counter() - began < (timeout or np.inf):

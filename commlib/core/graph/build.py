@@ -82,9 +82,7 @@ def merged_rows(
     src, dst = plain(src, np.int32), plain(dst, np.int32)
     weight = UNWEIGHTED if weight is None or (weight == 1).all() else plain(weight, np.float64)
     forward, backward = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
-    _count(src, forward)
-    if mirror:
-        _count(dst, backward)
+    threads.each(lambda job: _count(*job), [(src, forward), (dst, backward)][: 1 + mirror])
     indptr = offsets_of(forward + backward)
     indices = np.empty(indptr[-1], np.int32)
     weights = np.empty(indptr[-1]) if len(weight) else UNWEIGHTED

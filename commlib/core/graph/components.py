@@ -3,10 +3,11 @@
 import numpy as np
 
 from commlib.core.graph.csr import Graph
-from commlib.core.graph.groups import renumber
+from commlib.core.graph.groups import members, renumber
 from commlib.core.graph.kinds import kept_arcs
+from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import TRACE, arcs_of, inlined, kernel, prefetch_ends
+from commlib.core.runtime.jit import CACHED_VALUES, TRACE, arcs_of, inlined, kernel, prefetch
 
 
 @inlined
@@ -18,18 +19,38 @@ def _root(parents: np.ndarray, node: int) -> int:
 
 
 @kernel
-def _unite(indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, parents: np.ndarray) -> None:
-    rows = len(indptr) - 1
-    for node in range(rows):
-        prefetch_ends(indptr, indices, node, labels)
-        root = _root(parents, node)
+def _unite(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    labels: np.ndarray,
+    rows: np.ndarray,
+    inside: np.ndarray,
+    parents: np.ndarray,
+) -> None:
+    own = len(indptr) - 1
+    for place in range(len(rows)):
+        if place + 8 < len(rows):
+            prefetch(indptr, rows[place + 8])
+            prefetch(indices, indptr[rows[place + 4]])
+            prefetch(indices, indptr[rows[place + 4]] + 16)
+            if len(labels) > CACHED_VALUES:
+                for arc in arcs_of(indptr, rows[place + 2]):
+                    prefetch(labels, np.uint32(indices[arc]))
+        node, count = rows[place], 0
         for arc in arcs_of(indptr, node):
-            other = np.uint32(indices[arc])
+            inside[np.uint64(count)] = other = np.uint32(indices[arc])
             # An edge between two rows is seen from both; one to a block's ghost only from here.
-            if (other < node or other >= rows) and labels[other] == labels[node] and parents[other] != root:
-                other_root = _root(parents, indices[arc])
+            count += ((other < node) | (other >= own)) & (labels[other] == labels[node])
+        root = _root(parents, node)
+        for entry in range(np.uint64(count)):
+            if parents[inside[entry]] != root:
+                other_root = _root(parents, int(inside[entry]))
                 parents[max(root, other_root)] = min(root, other_root)
                 root = min(root, other_root)
+
+
+@kernel
+def _flatten(parents: np.ndarray) -> None:
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
 
@@ -42,7 +63,16 @@ def binding(graph: Graph) -> Graph:
 def roots(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """The least node that each node reaches without leaving its community."""
     graph, parents = binding(graph), np.arange(len(labels), dtype=np.int32)
-    _unite(graph.indptr, graph.indices, plain(labels, np.int32), parents)
+    labels, degrees = plain(labels, np.int32), graph.degrees()
+    own = labels[: graph.nodes]
+    offsets, rows = members(own, int(own.max(initial=0)) + 1)
+
+    def unite(first: int, last: int) -> None:  # communities are independent, so threads share them out
+        inside = np.empty(degrees.max(initial=0) + 1, np.uint32)
+        _unite(graph.indptr, graph.indices, labels, rows[offsets[first] : offsets[last]], inside, parents)
+
+    threads.over_rows(unite, offsets)
+    _flatten(parents)
     return parents
 
 
@@ -55,8 +85,7 @@ def _unite_labels(pieces: np.ndarray, labels: np.ndarray, firsts: np.ndarray, pa
         elif firsts[piece] != labels[node]:
             one, other = _root(parents, firsts[piece]), _root(parents, labels[node])
             parents[max(one, other)] = firsts[piece] = min(one, other)
-    for label in range(len(parents)):
-        parents[label] = parents[parents[label]]
+    _flatten(parents)
 
 
 def linked_labels(pieces: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:

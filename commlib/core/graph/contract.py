@@ -6,7 +6,7 @@ from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of, sums
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import added, arcs_of, kernel, prefetch
+from commlib.core.runtime.jit import CACHED_VALUES, added, arcs_of, kernel, prefetch
 
 
 @kernel
@@ -35,6 +35,9 @@ def _sum_arcs(
                 prefetch(indices, ahead)
                 prefetch(indices, ahead + 16)
                 prefetch(weights, ahead if len(weights) else 0)
+                if len(groups) > CACHED_VALUES:
+                    for arc in arcs_of(indptr, nodes[place + 2]):
+                        prefetch(groups, np.uint32(indices[arc]))
             for arc in arcs_of(indptr, nodes[place]):
                 other = np.uint32(groups[np.uint32(indices[arc])])
                 coarse_indices[np.uint64(written)] = other
@@ -50,6 +53,16 @@ def _sum_arcs(
     return written
 
 
+def _closed_up(column: np.ndarray, shares: list[slice]) -> np.ndarray:
+    end = 0
+    for share in shares:
+        if share.start > end:
+            column[end : end + share.stop - share.start] = column[share]
+        end += share.stop - share.start
+    column.resize(end, refcheck=False)  # gives the rest back without a copy
+    return column
+
+
 def contract(graph: Graph, groups: np.ndarray, count: int) -> Graph:
     """The graph of the groups 0..count-1. For a block, `groups` covers its ghosts too."""
     groups = plain(groups, np.int32)
@@ -58,19 +71,20 @@ def contract(graph: Graph, groups: np.ndarray, count: int) -> Graph:
     arcs = offsets_of(sums(own, graph.degrees(), count))
     degrees, inner = np.empty(count, np.int64), np.empty(count)
 
-    def share(first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-        most = min(arcs[last] - arcs[first], (last - first) * count) + 1  # unused pages cost nothing
-        indices, weights = np.empty(most, np.int32), np.empty(most)
+    # Each thread writes where the most that the groups before could need ends. Unused pages cost nothing.
+    room = offsets_of(np.minimum(np.diff(arcs), count) + 1)
+    indices, weights = np.empty(room[-1], np.int32), np.empty(room[-1])
+
+    def share(first: int, last: int) -> slice:
+        start = room[first]
         written = _sum_arcs(
             *(graph.indptr, graph.indices, graph.weights, groups, offsets, nodes, first, last),
-            *(np.zeros(count), degrees, inner, indices, weights),
+            *(np.zeros(count), degrees, inner, indices[start:], weights[start:]),
         )
-        return indices[:written], weights[:written]
+        return slice(start, start + written)
 
     shares = threads.over_rows(share, arcs)
-    indices, weights = (
-        shares[0] if len(shares) == 1 else threads.each(np.concatenate, zip(*shares, strict=True))
-    )
+    indices, weights = threads.each(lambda column: _closed_up(column, shares), (indices, weights))
     loops = sums(own, graph.loops, count) + inner / 2
     volumes = sums(own, graph.volumes, count)
     masses = {name: sums(own, mass, count) for name, mass in graph.masses.items()}

@@ -5,6 +5,7 @@ import numpy as np
 from commlib.core.runtime.jit import inlined, kernel
 
 _SHORT_ROW = 48  # insertion is the quickest sort up to here
+_LANES, _NO_NODE = 32, np.iinfo(np.int32).max
 
 
 @inlined
@@ -28,6 +29,23 @@ def _shell_sort(indices: np.ndarray, weights: np.ndarray, start: int, stop: int)
                     place -= gap
             indices[place] = index
         gap = gap * 3 // 8 | 1 if gap > 1 else 0
+
+
+@inlined
+def _rank_sort(indices: np.ndarray, start: int, stop: int, lanes: np.ndarray) -> None:
+    """Places each of a few neighbours by counting the lesser ones, which has no branch to mispredict."""
+    for lane in range(_LANES):
+        lanes[lane] = _NO_NODE
+    for arc in range(np.uint64(start), np.uint64(stop)):
+        lanes[arc - np.uint64(start)], indices[arc] = indices[arc], _NO_NODE
+    for entry in range(np.uint64(stop - start)):
+        index, lesser = lanes[entry], np.int32(0)
+        for lane in range(_LANES):
+            lesser = np.int32(lesser + np.int32(lanes[lane] < index))
+        place = np.uint64(start + lesser)
+        while indices[place] != _NO_NODE:  # a repeat
+            place += np.uint64(1)
+        indices[place] = index
 
 
 @kernel
@@ -74,6 +92,9 @@ def _sort_rows(
 ) -> None:
     for row in range(len(indptr) - 1):
         start, stop = indptr[row], indptr[row + 1]
+        if not len(weights) and 3 < stop - start <= _LANES:
+            _rank_sort(indices, start, stop, spare)
+            continue
         is_long = stop - start > _SHORT_ROW
         if is_long:
             _radix_sort(indices[start:stop], weights[start:stop], spare, spare_weights, cursors)
@@ -91,5 +112,5 @@ def sort_rows(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, firs
     """Rows `first` to `last`, in place. `weights` may be empty."""
     indptr = indptr[first : last + 1]
     longest = int(np.diff(indptr).max(initial=0))
-    spares = np.empty(longest, np.int32), np.empty(longest if len(weights) else 0)
+    spares = np.empty(max(longest, _LANES), np.int32), np.empty(longest if len(weights) else 0)
     _sort_rows(indptr, indices, weights, *spares, np.empty(256, np.int64))

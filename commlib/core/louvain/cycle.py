@@ -10,7 +10,7 @@ from commlib.core.graph.components import roots
 from commlib.core.graph.contract import contract
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import lift, renumber, sums
-from commlib.core.graph.objective import Objective
+from commlib.core.graph.objective import Objective, masses_of
 from commlib.core.louvain.moves import Rules, move_nodes, visiting_order
 from commlib.core.louvain.partition import LevelRecord, Partition
 from commlib.core.louvain.pieces import pieces_of
@@ -36,7 +36,11 @@ class Level:
         """With each node as a community."""
         return sums_of(self.sizes, self.graph.volumes, 2 * self.graph.loops.sum(), self.graph.total)
 
-    def quality(self, labels: np.ndarray, objective: Objective) -> float:
+    def quality(self, labels: np.ndarray | None, objective: Objective) -> float:
+        """With no labels, each node is alone."""
+        if labels is None:
+            masses = masses_of(self.graph, self.sizes)
+            return objective.share(self.graph.kind, self.graph.total, 2 * self.graph.loops, masses, masses)
         return objective.quality(self.graph, labels, self.sizes)
 
 
@@ -57,12 +61,12 @@ def cycle(
     folded = fold_trees(top.graph, rules.objective) if foldable else None
     level = top.contracted(*folded) if folded else top
     labels = singletons(level.graph.nodes) if start is None else renumber(start)[0]
-    score = level.quality(labels, rules.objective)
+    score = level.quality(None if start is None else labels, rules.objective)
     finer: list[tuple[Level, np.ndarray]] = []
     records: list[LevelRecord] = []
     while True:
         graph = level.graph
-        supersteps, gain = move_nodes(graph, level.sizes, labels, rules, random)
+        supersteps, gain = move_nodes(graph, level.sizes, labels, rules, random, score)
         score += gain
         if len(top.graph.indices) > _SLOW_ARCS:
             progress("moving", level=len(finer), supersteps=supersteps, modularity=score)
@@ -85,11 +89,11 @@ def cycle(
     while finer:
         (level, groups), began = finer.pop(), time.perf_counter()
         labels = labels[groups]
-        supersteps, _ = move_nodes(level.graph, level.sizes, labels, rules, random)
+        supersteps, _ = move_nodes(level.graph, level.sizes, labels, rules, random, score)
         records[len(finer)] = records[len(finer)].plus(supersteps, time.perf_counter() - began)
     if folded:
         labels = labels[folded[0]]
-        move_nodes(top.graph, top.sizes, labels, rules, random)
+        move_nodes(top.graph, top.sizes, labels, rules, random, score)
         groupings[:1] = [groupings[0][folded[0]] if groupings else folded[0]]
     labels = connected(top, labels, rules, random)
     return Partition(labels, top.quality(labels, rules.objective), records, groupings)

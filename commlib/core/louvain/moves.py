@@ -1,7 +1,8 @@
 """Local moving on one level, on every core, with one answer for any number of them.
 
-A superstep visits the nodes whose neighbourhood changed. On a large level it goes in batches: threads propose
-moves against a frozen state, then one thread makes those that still pay. Batches depend on the graph alone.
+A superstep visits the nodes that might now gain by moving. On a large level it goes in batches: threads
+propose moves against a frozen state, then one thread makes those that still pay. Batches depend on the graph
+alone.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from commlib.core.graph.csr import MARKS, Graph, Masses
 from commlib.core.graph.groups import sums
 from commlib.core.graph.objective import MODULARITY, Objective, masses_of
+from commlib.core.louvain.pruning import Pruning
 from commlib.core.louvain.sweep import (
     NO_LIMIT,
     ROUNDING,
@@ -20,12 +22,12 @@ from commlib.core.louvain.sweep import (
     propose,
     scratch_for,
     sweep,
-    wake,
 )
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
 
-_BATCH_ARCS = 1 << 17
+_BATCH_ARCS, _MOST_BATCHES = 1 << 17, 512
+_SAMPLED = 1 << 16  # nodes whose degrees tell how to share a superstep's arcs out evenly
 _FEWEST_BATCHES = 16  # with fewer, too many proposals are stale to be worth making
 _NO_INTEGERS, _NO_FLOATS = np.empty(0, np.int32), np.empty(0)
 
@@ -46,12 +48,13 @@ class Board:
 
     state: State
     further: Further | None
+    leads: np.ndarray  # per node, as of its last visit: see `pruning`
 
     def sweep_in_turn(
         self, scratch: Scratch, nodes: np.ndarray, moved: np.ndarray, precedence: np.ndarray = _NO_FLOATS
     ) -> float:
         proposals = (_NO_INTEGERS, _NO_FLOATS, _NO_INTEGERS, 0)
-        return sweep(self.state, self.further, scratch, nodes, *proposals, precedence, moved)
+        return sweep(self.state, self.further, scratch, nodes, *proposals, precedence, self.leads, moved)
 
 
 def board_of(
@@ -70,13 +73,14 @@ def board_of(
     state = State(
         graph.indptr, graph.indices, graph.weights, graph.volumes, own, sizes, *limits, labels, totals, counts
     )
+    leads = np.zeros(graph.nodes)
     if not others and not graph.kind.marked:
-        return Board(state, None)
+        return Board(state, None, leads)
     matrices = np.empty((len(own), len(others))), np.empty((len(totals), len(others)))
     for column, term in enumerate(others):
         matrices[0][:, column], matrices[1][:, column] = both(term.mass, np.float64)
     marks = both(MARKS, np.int64) if graph.kind.marked else (np.empty(0, np.int64), np.empty(0, np.int64))
-    return Board(state, Further(*matrices, np.array([term.span for term in others], float), *marks))
+    return Board(state, Further(*matrices, np.array([term.span for term in others], float), *marks), leads)
 
 
 def visiting_order(nodes: int, random: np.random.Generator) -> np.ndarray:
@@ -95,50 +99,59 @@ class _Batches:
         self.stamps, self.stamp = np.zeros(2 * len(self.state.labels), np.int32), 0
 
     def sweep(self, nodes: np.ndarray, moved: np.ndarray) -> float:
-        arcs_per_node = len(self.state.indices) / len(self.state.labels)
-        batches = int(len(nodes) * arcs_per_node) // _BATCH_ARCS
-        if batches < 2 or len(self.state.indices) < _FEWEST_BATCHES * _BATCH_ARCS:
+        if len(self.state.indices) < _FEWEST_BATCHES * _BATCH_ARCS:
             return self.board.sweep_in_turn(self.scratches[0], nodes, moved)
-        return sum(self._batch(batch, moved) for batch in np.array_split(nodes, min(batches, 512)))
+        step, shares = 1 + len(nodes) // _SAMPLED, len(self.scratches)
+        work = np.cumsum(self.state.indptr[nodes[::step] + 1] - self.state.indptr[nodes[::step]]) * step
+        batches = min(int(work[-1]) // _BATCH_ARCS, _MOST_BATCHES)
+        if batches < 2:
+            return self.board.sweep_in_turn(self.scratches[0], nodes, moved)
+        bounds = np.searchsorted(work, np.arange(1, batches * shares) * work[-1] // (batches * shares))
+        parts = np.split(nodes, bounds * step)
+        return sum(
+            self._batch(parts[first : first + shares], moved) for first in range(0, len(parts), shares)
+        )
 
-    def _batch(self, nodes: np.ndarray, moved: np.ndarray) -> float:
-        targets, links = np.empty(len(nodes), np.int32), np.empty(len(nodes))
-        share, further = -(-len(nodes) // len(self.scratches)), self.board.further
+    def _batch(self, parts: list[np.ndarray], moved: np.ndarray) -> float:
+        state, further, leads = self.state, self.board.further, self.board.leads
 
-        def work(thread: int) -> None:
-            mine = slice(thread * share, (thread + 1) * share)
-            propose(self.state, further, self.scratches[thread], nodes[mine], targets[mine], links[mine])
+        def work(thread: int) -> list[np.ndarray]:
+            found = [np.empty(len(parts[thread]), kind) for kind in (np.int32, np.int32, np.float64)]
+            count = propose(state, further, self.scratches[thread], parts[thread], leads, *found)
+            return [column[:count] for column in found]
 
-        threads.each(work, range(len(self.scratches)))
         self.stamp += 1
+        movers, targets, links = map(np.concatenate, zip(*threads.each(work, range(len(parts))), strict=True))
         proposals = (targets, links, self.stamps, self.stamp)
-        return sweep(self.state, further, self.scratches[0], nodes, *proposals, _NO_FLOATS, moved)
+        return sweep(state, further, self.scratches[0], movers, *proposals, _NO_FLOATS, leads, moved)
 
 
 def move_nodes(
-    graph: Graph, sizes: np.ndarray, labels: np.ndarray, rules: Rules, random: np.random.Generator
+    graph: Graph,
+    sizes: np.ndarray,
+    labels: np.ndarray,
+    rules: Rules,
+    random: np.random.Generator,
+    score: float = 0.0,
 ) -> tuple[int, float]:
-    """Improves int32 `labels`, each below the node count, in place. Returns (supersteps, gain)."""
+    """Improves int32 `labels`, each below the node count, in place. Returns (supersteps, gain).
+
+    `score` is the quality so far: where that is small, so is the least gain that is worth a superstep.
+    """
     if not graph.edges:
         return 0, 0.0
-    batches = _Batches(board_of(graph, sizes, rules, labels))
-    nodes = order = visiting_order(graph.nodes, random)
+    board = board_of(graph, sizes, rules, labels)
+    batches = _Batches(board)
+    nodes, moved = visiting_order(graph.nodes, random), np.zeros(graph.nodes, np.bool_)
+    pruning = Pruning(board.state, board.leads, nodes)
+    is_formed = 2 * np.count_nonzero(board.state.community_sizes) < graph.nodes
+    if is_formed and board.further is None and not graph.kind.signed:
+        nodes = pruning.unsettled(graph)
     supersteps, gained = 0, 0.0
     while len(nodes):
-        moved = np.zeros(graph.nodes, np.bool_)
         gain = 2 * batches.sweep(nodes, moved) / graph.total
         supersteps, gained = supersteps + 1, gained + gain
-        if gain <= rules.tolerance * min(1.0, 10 * gained):
+        if gain <= rules.tolerance * min(1.0, 10 * max(gained, score)):
             break
-        nodes = order[_woken(graph, labels, moved)[order]]
-    return supersteps, gained
-
-
-def _woken(graph: Graph, labels: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    awake = np.zeros(graph.nodes, np.bool_)
-    if graph.kind.signed:  # a newcomer may drive out those that it joins
-        labels = np.arange(graph.nodes, dtype=np.int32)
-    threads.over_rows(
-        lambda first, last: wake(graph.indptr, graph.indices, labels, moved, awake, first, last), graph.indptr
-    )
-    return awake
+        nodes = pruning.due(moved)
+    return max(supersteps, 1), gained

@@ -21,7 +21,7 @@ def _gather(
 ) -> None:
     """Each lone node joins the best piece of its community. None leaves, so pieces stay connected."""
     indptr, indices, weights, _, masses, _, span, _, _, _, pieces, piece_masses, _ = state
-    tally, touched = scratch
+    tally, touched = scratch.tally, scratch.touched
     for place in range(len(nodes)):
         if place + 8 < len(nodes):
             prefetch(indptr, nodes[place + 8])

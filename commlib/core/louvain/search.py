@@ -15,11 +15,12 @@ from commlib.core.louvain.sweep import NO_LIMIT, ROUNDING
 from commlib.core.runtime import threads
 from commlib.core.runtime.progress import progress
 
-_TOLERANCES = {"fast": 1e-3, "normal": 1e-5, "best": 1e-6}
+_TOLERANCES = {"fast": 5e-2, "normal": 1e-5, "best": 1e-6}
 # Effort is counted in arcs, so a small graph gets more runs and cycles than a large one.
 _RUN_ARCS, _MOST_RUNS = 4_000_000, 4
 _TINY_ARCS, _MOST_TINY_RUNS = 20_000, 32
-_CYCLE_ARCS, _MOST_CYCLES = 24_000_000, 6
+_CYCLE_ARCS, _MOST_CYCLES = 12_000_000, 6
+_LARGE_ARCS = 8_000_000
 _ENSEMBLE_ARCS, _ENSEMBLE_RUNS, _MOST_ENSEMBLES = 40_000_000, 8, 12
 _NODE_ARCS = 10  # a node costs as much as this many arcs
 _A_TIE = -np.finfo(float).smallest_normal  # as a least gain: the later of two equals is kept
@@ -87,7 +88,11 @@ def thorough_runs(graph: Graph, search: Search) -> int:
 
 
 def _affordable(graph: Graph, arcs: int, fewest: int, most: int) -> int:
-    return min(most, max(fewest, arcs // max(1, len(graph.indices) + _NODE_ARCS * graph.nodes)))
+    return min(most, max(fewest, arcs // _cost(graph)))
+
+
+def _cost(graph: Graph) -> int:
+    return max(1, len(graph.indices) + _NODE_ARCS * graph.nodes)
 
 
 def _best(partitions: list[Grouped]) -> Grouped:
@@ -100,10 +105,10 @@ def _run(level: Level, search: Search, start: np.ndarray | None, random: np.rand
         search = replace(search, method="leiden")
     leiden, rules = search.method == "leiden", search.rules
     # On a large graph the first cycle is Louvain's, which shrinks it much faster than pieces do.
-    cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES)
-    cycles = cycles if search.repeats else 1
-    found = cycle(level, start, rules, random, leiden and (cycles != 2 or start is not None))
-    if is_optional and cycles == 2 and found.is_shallow:
+    cycles = _affordable(level.graph, _CYCLE_ARCS, 2, _MOST_CYCLES) if search.repeats else 1
+    is_large = search.repeats and _cost(level.graph) > _LARGE_ARCS
+    found = cycle(level, start, rules, random, leiden and (not is_large or start is not None))
+    if is_optional and is_large and found.is_shallow:
         return found
     return cycled(
         found, lambda _, labels: cycle(level, labels, rules, random, leiden), cycles, _A_TIE, rules.tolerance

@@ -4,15 +4,16 @@ Moving node i from d to c changes the quality by (score(c) − score(d))/m. The 
 mass(i)·mass(c)/span for each term of the objective, where mass(c) leaves i out.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from commlib.core.runtime.jit import added, arcs_of, inlined, kernel, prefetch
+from commlib.core.runtime.jit import Index, added, arcs_of, inlined, kernel, prefetch
 
 ALONE = -1  # as a target: a community of the node's own
 NO_LIMIT = np.iinfo(np.int64).max
-_CACHED_NODES = 20_000  # a smaller level's arrays stay in a core's cache
+_CACHED_NODES = 1 << 14  # a smaller level's arrays stay in a core's cache
+_ARCS_AHEAD, _FEWEST_CELLS = 512, 1024
 ROUNDING = 1e-11  # a gain below this share of the node's volume is a tie
 
 
@@ -45,7 +46,7 @@ class Further(NamedTuple):
 
 
 @kernel
-def further_cost(further: Further | None, node: int, community: int, is_own: bool) -> float:
+def further_cost(further: Further | None, node: Index, community: Index, is_own: bool) -> float:
     """What these take off the node's score in a community."""
     if further is None:
         return 0.0
@@ -59,7 +60,7 @@ def further_cost(further: Further | None, node: int, community: int, is_own: boo
 
 
 @kernel
-def further_join(further: Further | None, node: int, community: int, sign: int) -> None:
+def further_join(further: Further | None, node: Index, community: int, sign: int) -> None:
     """Adds the node to a community's sums, or with a `sign` of -1 takes it out."""
     if further is not None:
         for term in range(len(further.spans)):
@@ -69,64 +70,52 @@ def further_join(further: Further | None, node: int, community: int, sign: int) 
 
 
 class Scratch(NamedTuple):
-    """One thread's dense tally of weight by community, zero between nodes, and the keys it touched."""
+    """One thread's table of weight by community, which is zero between nodes, and the cells that it used."""
 
     tally: np.ndarray
+    keys: np.ndarray
     touched: np.ndarray
+    ahead: np.ndarray
 
 
 def scratch_for(state: State) -> Scratch:
-    communities = len(state.community_sizes)
-    return Scratch(np.zeros(communities), np.empty(communities + 1, np.int32))
+    cells = 1 << len(state.community_sizes).bit_length()  # the pages that no hub needs are never touched
+    return Scratch(np.zeros(cells), *(np.zeros(size, np.uint32) for size in (cells, cells, 2 * _ARCS_AHEAD)))
 
 
 @inlined
-def _look_ahead(
+def _load_ahead(
     indptr: np.ndarray,
     indices: np.ndarray,
     weights: np.ndarray,
     labels: np.ndarray,
     totals: np.ndarray,
-    tally: np.ndarray,
+    ahead: np.ndarray,
     nodes: np.ndarray,
-    at: int,
-) -> None:
-    """Starts the loads of the coming nodes, each stage a few nodes before the one that needs it."""
-    if at + 8 < len(nodes) and len(labels) > _CACHED_NODES:
-        prefetch(indptr, nodes[at + 8])
-        ahead = indptr[nodes[at + 5]]
-        prefetch(indices, ahead)
-        prefetch(indices, ahead + 16)
-        prefetch(weights, ahead if len(weights) else 0)
-        for arc in arcs_of(indptr, nodes[at + 2]):
-            prefetch(labels, np.uint32(indices[arc]))
-        for arc in arcs_of(indptr, nodes[at + 1]):
-            community = np.uint32(labels[np.uint32(indices[arc])])
-            prefetch(tally, community)
-            prefetch(totals, community)
-
-
-@kernel
-def propose(
-    state: State,
-    further: Further | None,
-    scratch: Scratch,
-    nodes: np.ndarray,
-    targets: np.ndarray,
-    links: np.ndarray,
-) -> None:
-    """Each node's best community as things stand, and its weight into that one less into its own."""
-    indptr, indices, weights, volumes, masses, sizes, span, inertia, max_size = state[:9]
-    labels, totals, counts = state[10:]
-    tally, touched = scratch
-    for place in range(len(nodes)):
-        _look_ahead(indptr, indices, weights, labels, totals, tally, nodes, place)
-        node = nodes[place]
-        room = max_size - sizes[node] if max_size != NO_LIMIT else NO_LIMIT
-        targets[place], links[place] = _best(
-            indptr, indices, weights, labels, totals, counts, tally, touched,
-            further, node, masses[node], span, inertia * volumes[node], room
-        )  # fmt: skip
+    first: int,
+) -> int:
+    """Brings what the nodes from `first` on will need into the cache, and says how far that reaches."""
+    if len(labels) <= _CACHED_NODES:
+        return len(nodes)
+    last, count = first, 0
+    while last < len(nodes) and count < _ARCS_AHEAD:
+        if last + 16 < len(nodes):
+            prefetch(indptr, nodes[last + 16])
+            row = indptr[np.uint32(nodes[last + 8])]
+            prefetch(indices, row)
+            prefetch(indices, row + 16)
+        node = np.uint32(nodes[last])
+        start = indptr[node]
+        prefetch(weights, start if len(weights) else 0)
+        prefetch(labels, node)
+        for arc in range(np.uint64(start), np.uint64(min(indptr[node + np.uint32(1)], start + _ARCS_AHEAD))):
+            ahead[np.uint64(count)] = other = np.uint32(indices[arc])
+            prefetch(labels, other)
+            count += 1
+        last += 1
+    for place in range(np.uint64(count)):
+        prefetch(totals, np.uint32(labels[ahead[place]]))
+    return last
 
 
 @inlined
@@ -138,39 +127,85 @@ def _best(
     totals: np.ndarray,
     counts: np.ndarray,
     tally: np.ndarray,
+    keys: np.ndarray,
     touched: np.ndarray,
     further: Further | None,
-    node: int,
+    node: Index,
     mass: float,
     span: float,
     least_gain: float,
     room: int,
-) -> tuple[int, float]:
-    seen = 0
+) -> tuple[Any, float, float]:
+    """The node's best community, its weight into that one less into its own, and its lead over the next."""
+    # A cell for each community would miss the cache, so most nodes hash theirs into a small corner.
+    cells, degree, seen = _FEWEST_CELLS, indptr[node + np.uint32(1)] - indptr[node], 0
+    while cells < 8 * degree:
+        cells *= 4
+    is_dense = max(cells, _CACHED_NODES) >= len(tally)
+    mask = np.uint64((len(tally) if is_dense else cells) - 1)
+    factor = np.uint64(1 << 32 if is_dense else 0x9E3779B97F4A7C15)
     for arc in arcs_of(indptr, node):
         community = np.uint32(labels[np.uint32(indices[arc])])
-        touched[np.uint64(seen)] = community
-        seen += tally[community] == 0
-        tally[community] = added(tally[community], weights, arc)
-    own, pull = labels[node], mass / span
-    best, own_link, best_link = int(own), tally[own], tally[own]
-    best_score = own_link - pull * (totals[own] - mass) + least_gain - further_cost(further, node, own, True)
-    if best_score < 0:
-        best, best_score, best_link = ALONE, 0.0, 0.0
-    for key in range(seen):
-        community = np.uint32(touched[key])
-        link, tally[community] = tally[community], 0.0
-        score = link - pull * totals[community] - further_cost(further, node, int(community), False)
-        if score > best_score and community != own and (room == NO_LIMIT or counts[community] <= room):
-            best, best_score, best_link = int(community), score, link
-    return best, best_link - own_link
+        cell = np.uint64(community) * factor >> np.uint64(32) & mask
+        while (keys[cell] != community) & (tally[cell] != 0):
+            cell = cell + np.uint64(1) & mask
+        keys[cell], touched[np.uint64(seen)] = community, cell
+        seen += tally[cell] == 0
+        tally[cell] = added(tally[cell], weights, arc)
+    own, pull = np.uint32(labels[node]), mass / span
+    best, best_score, next_score, best_link, own_link = np.int64(ALONE), 0.0, 0.0, 0.0, 0.0
+    for entry in range(
+        np.uint64(seen)
+    ):  # which community wins cannot be predicted, so nothing branches on it
+        used = touched[entry]
+        community, link, tally[used] = keys[used], tally[used], 0.0
+        score = link - pull * totals[community] - further_cost(further, node, community, False)
+        own_link, score = (link, 0.0) if community == own else (own_link, score)
+        if room != NO_LIMIT and counts[community] > room:
+            next_score, score = max(next_score, score), 0.0
+        best, best_link = (np.int64(community), link) if score > best_score else (best, best_link)
+        best_score, next_score = max(best_score, score), max(next_score, min(best_score, score))
+    own_score = own_link - pull * (totals[own] - mass) + least_gain - further_cost(further, node, own, True)
+    if own_score >= best_score:
+        return np.int64(own), 0.0, own_score - max(best_score, next_score)
+    return best, best_link - own_link, best_score - max(own_score, next_score)
+
+
+@kernel
+def propose(
+    state: State,
+    further: Further | None,
+    scratch: Scratch,
+    nodes: np.ndarray,
+    leads: np.ndarray,
+    movers: np.ndarray,
+    targets: np.ndarray,
+    links: np.ndarray,
+) -> int:
+    """Lists the nodes that would move as things stand, with what `_best` says of each, and counts them."""
+    indptr, indices, weights, volumes, masses, sizes, span, inertia, max_size = state[:9]
+    labels, totals, counts = state[10:]
+    tally, keys, touched, ahead = scratch
+    loaded = count = 0
+    for place in range(len(nodes)):
+        if place == loaded:
+            loaded = _load_ahead(indptr, indices, weights, labels, totals, ahead, nodes, place)
+        node = np.uint32(nodes[place])
+        room = max_size - sizes[node] if max_size != NO_LIMIT else NO_LIMIT
+        target, link, lead = _best(
+            indptr, indices, weights, labels, totals, counts, tally, keys, touched,
+            further, node, masses[node], span, inertia * volumes[node], room
+        )  # fmt: skip
+        movers[count], targets[count], links[count], leads[node] = node, target, link, max(lead, 0.0)
+        count += target != labels[node]
+    return count
 
 
 @inlined
 def _gain(
     totals: np.ndarray,
     further: Further | None,
-    node: int,
+    node: Index,
     mass: float,
     span: float,
     own: int,
@@ -179,6 +214,17 @@ def _gain(
 ) -> float:
     others = further_cost(further, node, to, False) - further_cost(further, node, own, True)
     return link - mass / span * (totals[to] - totals[own] + mass) - others
+
+
+@inlined
+def _link(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, labels: np.ndarray, node: Index, to: int
+) -> float:
+    own, link = labels[node], 0.0
+    for arc in arcs_of(indptr, node):
+        label = labels[np.uint32(indices[arc])]
+        link += (np.int64(label == to) - np.int64(label == own)) * (weights[arc] if len(weights) else 1.0)
+    return link
 
 
 @kernel
@@ -192,42 +238,54 @@ def sweep(
     stamps: np.ndarray,
     stamp: int,
     precedence: np.ndarray,
+    leads: np.ndarray,
     moved: np.ndarray,
 ) -> float:
     """Moves `nodes` in turn, marks those that moved, and returns the sum of their gains in score.
 
-    With proposals (`targets`, `links`), a node follows its own if that is sure to still pay: if its
-    target has lost no node and its community gained none since, as `stamps` records. Others are rescanned.
+    With proposals (`targets`, `links`), a node follows its own if that still pays. Its link is counted again
+    if its target has lost a node or its community gained one since, as `stamps` records.
 
     With `precedence`, a lone node does not join a community whose entry is lower than its own: in a block,
     that keeps two lone neighbours from swapping places. Such a node is marked, to be tried again.
     """
     indptr, indices, weights, volumes, masses, sizes, span, inertia, max_size, signed = state[:10]
     labels, totals, counts = state[10:]
-    tally, touched = scratch
-    gained, empty = 0.0, len(counts) - 1
+    tally, keys, touched, ahead = scratch
+    gained, empty, loaded = 0.0, len(counts) - 1, 0
     for place in range(len(nodes)):
-        node = nodes[place]
+        node = np.uint32(nodes[place])
         own, target, link = labels[node], ALONE, 0.0
         if len(targets):
+            if place + 16 < len(nodes):
+                far, near = nodes[place + 16], np.uint32(nodes[place + 8])
+                prefetch(labels, far)
+                prefetch(masses, far)
+                prefetch(volumes, far)
+                prefetch(sizes, far)
+                prefetch(indptr, far)
+                for community in (labels[near], targets[place + 8]):
+                    prefetch(totals, community)
+                    prefetch(counts, community)
+                    prefetch(stamps, 2 * community)
+                prefetch(indices, indptr[near])
             target, link = targets[place], links[place]
-            if target == own:
-                continue
-        else:
-            _look_ahead(indptr, indices, weights, labels, totals, tally, nodes, place)
+            if target != ALONE and (stamps[2 * target] == stamp or stamps[2 * own + 1] == stamp):
+                link = _link(indptr, indices, weights, labels, node, target)
+        elif place == loaded:
+            loaded = _load_ahead(indptr, indices, weights, labels, totals, ahead, nodes, place)
         mass, size, least_gain = masses[node], sizes[node], inertia * volumes[node]
         room = max_size - size if max_size != NO_LIMIT else NO_LIMIT
         if (
             target == ALONE
-            or stamps[2 * target] == stamp
-            or stamps[2 * own + 1] == stamp
-            or counts[target] > room
+            or not 0 < counts[target] <= room
             or _gain(totals, further, node, mass, span, own, target, link) <= least_gain
         ):
-            target, link = _best(
-                indptr, indices, weights, labels, totals, counts, tally, touched,
+            target, link, lead = _best(
+                indptr, indices, weights, labels, totals, counts, tally, keys, touched,
                 further, node, mass, span, least_gain, room
             )  # fmt: skip
+            leads[node] = max(lead, 0.0)
         if target == own or (target == ALONE and counts[own] == size):
             continue
         moved[node] = True
@@ -253,22 +311,3 @@ def sweep(
             if signed:  # any change may lower a link
                 stamps[2 * own + 1], stamps[2 * target] = stamp, stamp
     return gained
-
-
-@kernel
-def wake(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    labels: np.ndarray,
-    moved: np.ndarray,
-    awake: np.ndarray,
-    first: int,
-    last: int,
-) -> None:
-    """Marks the neighbours that moved nodes have not joined. Threads only ever write True."""
-    for node in range(first, last):
-        if moved[node]:
-            for arc in arcs_of(indptr, node):
-                other = np.uint32(indices[arc])
-                if not awake[other] and labels[other] != labels[node]:
-                    awake[other] = True

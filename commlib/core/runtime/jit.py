@@ -17,9 +17,10 @@ from numba.extending import intrinsic
 from commlib.core.runtime.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Index = int | np.uint32  # unsigned where a loop is hot
 
 TRACE = float(np.finfo(float).smallest_normal)
-_CACHED_VALUES, _ARCS_AHEAD = 1 << 18, 64
+CACHED_VALUES, _ARCS_AHEAD = 1 << 18, 64
 
 
 class _QuickCache(FunctionCache):
@@ -60,7 +61,7 @@ def inlined(function: Function) -> Function:
 
 
 @inlined
-def arcs_of(indptr: np.ndarray, node: int) -> range:
+def arcs_of(indptr: np.ndarray, node: Index) -> range:
     """A row's arcs as unsigned numbers: numba tests every signed index for being negative."""
     return range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
 
@@ -95,7 +96,7 @@ prefetch = cast(Callable[[Any, Any], None], _prefetch)
 @inlined
 def prefetch_ends(indptr: np.ndarray, indices: np.ndarray, node: int, per_node: np.ndarray) -> None:
     """In a scan of the rows in order, starts loading the values that the arcs a little further on lead to."""
-    if len(per_node) > _CACHED_VALUES:
+    if len(per_node) > CACHED_VALUES:
         for arc in range(indptr[node] + _ARCS_AHEAD, min(indptr[node + 1] + _ARCS_AHEAD, len(indices))):
             prefetch(per_node, np.uint32(indices[np.uint64(arc)]))
 

@@ -115,7 +115,7 @@ def test_every_kind_is_as_reported(kind, nodes, mixing, seed):
     traits = {"directed", "bipartite", "signed"}
     assert {key for key in traits if summary.get(key)} == traits & {kind}
     if kind == "bipartite":
-        sides = np.array(result.vertices.to_arrow()["side"])
+        sides = np.array(result.vertices.to_arrow().sort_by("id")["side"])
         assert (set(sides[src]), set(sides[dst])) == ({"src"}, {"dst"})
 
 
