@@ -1,7 +1,7 @@
 """Cuts an edge table into blocks. Edges travel as rows only here."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -32,6 +32,7 @@ _COUNTS = ("nodes", "edges", "self_loops", "skipped_rows")
 _TOPICS = ("pairs", "nodes", "texts", "names", "skipped")
 
 Parse = Callable[[pa.Table, Layout], dict[str, Parcel]]
+_Table = tuple[Rows, Parse, Read]
 
 
 def default_blocks(edges: int) -> int:
@@ -41,46 +42,45 @@ def default_blocks(edges: int) -> int:
 
 def partition(cluster: Cluster, edges: "EdgeFrame", text: bool, blocks: int | None) -> BlockGraph:
     """The blocks of an EdgeFrame, with duplicates merged."""
+    layout = Layout(blocks or 0, text=text, kind=Merging.of(edges).kind)
+    vertices: list[_Table] = [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     if (groups := edges.row_groups) is not None:
         numbers = edges.rows.sparkSession.range(len(groups.tasks), numPartitions=len(groups.tasks))
-        try:
-            return _partition(cluster, replace(edges, rows=numbers), partial(groups.read, text), text, blocks)
+        tables = [(numbers, intake.edge_parcels, partial(groups.read, text)), *vertices]
+        try:  # these are quicker to read twice than to keep
+            counts = (cluster.reports(_staged(cluster, *table, layout, keep=False)) for table in tables)
+            counted = replace(layout, blocks=blocks or _blocks_unless_crowded(counts))
+            return _partition(cluster, edges, tables, counted, groups.rows)
         except Exception as failure:
             if GAVE_UP not in str(failure):
                 raise
-    return _partition(cluster, edges, iter, text, blocks)
+    return _partition(cluster, edges, [(edges.rows, intake.edge_parcels, iter), *vertices], layout, 0)
 
 
 def _partition(
-    cluster: Cluster, edges: "EdgeFrame", read: Read, text: bool, blocks: int | None
+    cluster: Cluster, edges: "EdgeFrame", tables: list[_Table], given: Layout, rows: int
 ) -> BlockGraph:
-    tables: list[tuple[Rows, Parse, Read]] = [(edges.rows, intake.edge_parcels, read)]
-    tables += [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
+    """`given` has no blocks if they are still to be counted, and `rows` is 0 if it is not known."""
     merging = Merging.of(edges)
-    clashes: tuple[tuple[int, ...], ...] = ()
     while True:
         progress("building blocks")
-        layout, staged = Layout(blocks or 0, text=text, clashes=clashes, kind=merging.kind), []
-        if blocks:
-            cluster = cluster.resized(blocks, 0)
+        staged = []
+        if given.blocks:
+            cluster = cluster.resized(given.blocks, rows)
             routed = [
-                cluster.scatter(frame, partial(_parse_and_route, parse, layout), read)
+                cluster.scatter(frame, partial(_parse_and_route, parse, given), read)
                 for frame, parse, read in tables
             ]
         else:
-            staged = [
-                cluster.hold(cluster.scatter(frame, partial(_stage, parse, layout), read), place=False)
-                for frame, parse, read in tables
-            ]
-            cluster, routed = _sized_and_routed(cluster, staged, layout, merging)
-            layout = replace(layout, blocks=cluster.blocks)
+            staged = [cluster.hold(_staged(cluster, *table, given), place=False) for table in tables]
+            cluster, routed = _sized_and_routed(cluster, staged, given, merging)
+        layout = replace(given, blocks=cluster.blocks)
         held = cluster.hold(cluster.step(partial(_build, layout, merging, has_names(edges)), *routed))
         cluster.free(*staged)
         if not len(shared := joined(held.reports, "clashes")):
-            break
-        clashes += (tuple(shared.tolist()),)
+            return graph_of(cluster, held, layout, edges)
+        given = replace(given, clashes=(*given.clashes, tuple(shared.tolist())))
         cluster.free(held)
-    return graph_of(cluster, held, layout, edges)
 
 
 def has_names(edges: "EdgeFrame") -> bool:
@@ -109,23 +109,40 @@ def _parse_and_route(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -
     intake.route(task, parse(rows, layout), layout)
 
 
-def _stage(parse: Parse, layout: Layout, task: Task, rows: pa.Table) -> None:
-    """Keeps a chunk under an address of its own, until the size of the graph is known."""
+def _staged(
+    cluster: Cluster, frame: Rows, parse: Parse, read: Read, layout: Layout, keep: bool = True
+) -> Mail:
+    return cluster.scatter(frame, partial(_stage, parse, layout, keep), read)
+
+
+def _stage(parse: Parse, layout: Layout, keep: bool, task: Task, rows: pa.Table) -> None:
+    """Reports on a chunk, and may keep it under an address of its own until the graph's size is known."""
     parcels = parse(rows, layout)
-    for topic, parcel in parcels.items():
+    for topic, parcel in parcels.items() if keep else ():
         task.send(-1 - task.number, topic, parcel)
     hashes = intake.pair_hashes(parcels["pairs"]) if "pairs" in parcels else np.empty(0, np.int64)
     report = {"rows": len(rows), "is_edges": "pairs" in parcels, "sketch": intake.sketch(hashes)}
     task.send(-1 - task.number, "report", report)
 
 
+def _sized(tables: Iterable[list[Parcel]]) -> tuple[int, int]:
+    """The rows of edges and the size of the graph, from the reports on each table's chunks."""
+    reports = [report for table in tables for report in table]
+    rows = sum(report["rows"] for report in reports if report["is_edges"])
+    vertices = sum(report["rows"] for report in reports) - rows
+    return rows, max(vertices, intake.estimated_pairs(intake.sketch(joined(reports, "sketch"))))
+
+
+def _blocks_unless_crowded(tables: Iterable[list[Parcel]]) -> int:
+    """The default, or 0 if the rows must be merged before they can go to their blocks."""
+    rows, size = _sized(tables)
+    return default_blocks(size) if rows <= default_blocks(size) * _BLOCK_ROWS else 0
+
+
 def _sized_and_routed(
     cluster: Cluster, staged: list[Mail], layout: Layout, merging: Merging
 ) -> tuple[Cluster, list[Mail]]:
-    reports = [report for mail in staged for report in mail.reports]
-    rows = sum(report["rows"] for report in reports if report["is_edges"])
-    vertices = sum(report["rows"] for report in reports) - rows
-    size = max(vertices, intake.estimated_pairs(intake.sketch(joined(reports, "sketch"))))
+    rows, size = _sized(mail.reports for mail in staged)
     cluster, chunks = cluster.resized(default_blocks(size), size), [mail.only(*_TOPICS) for mail in staged]
     route = partial(_route_chunk, replace(layout, blocks=cluster.blocks))
     if rows <= cluster.blocks * _BLOCK_ROWS:

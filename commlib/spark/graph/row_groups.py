@@ -21,6 +21,7 @@ _TASK_ROWS = 2_000_000
 class RowGroups:
     columns: dict[str, str]  # the stored name of each role
     tasks: list[list[tuple[str, int]]]  # each task's files and row groups
+    rows: int
 
     def read(self, text: bool, numbers: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         """The canonical rows of the tasks with these numbers."""
@@ -54,18 +55,19 @@ class RowGroups:
 def row_groups(paths: Sequence[str], columns: dict[str, str]) -> RowGroups | None:
     """None unless the ends are plain integers or text and any weight is a plain number."""
     tasks: list[list[tuple[str, int]]] = []
-    rows = _TASK_ROWS
+    rows, total = _TASK_ROWS, 0
     for path in paths:
         with pq.ParquetFile(path) as file:
             if not all(_is_plain(role, file.schema_arrow, name) for role, name in columns.items()):
                 return None
+            total += file.metadata.num_rows
             for group in range(file.num_row_groups):
                 if rows >= _TASK_ROWS:
                     tasks.append([])
                     rows = 0
                 tasks[-1].append((path, group))
                 rows += file.metadata.row_group(group).num_rows
-    return RowGroups(columns, tasks) if tasks else None
+    return RowGroups(columns, tasks, total) if tasks else None
 
 
 def _is_plain(role: str, schema: pa.Schema, name: str) -> bool:
