@@ -15,6 +15,7 @@ import functools
 import shlex
 import subprocess
 import sys
+from collections import defaultdict
 from itertools import product
 
 import numpy as np
@@ -30,6 +31,7 @@ from tests.support import DATA, ROOT, public_pairs
 
 OURS = {
     "local": ("local", "louvain"),
+    "local-fast": ("local", "louvain --effort fast"),
     "local-leiden": ("local", "leiden"),
     "spark": ("spark", "louvain"),
     "spark-leiden": ("spark", "leiden"),
@@ -126,7 +128,7 @@ def score(source, output):
 
 
 def run_ours(engine, method, blocks, commit, options, source, output):
-    flags = ["--engine", engine, "--method", method, *shlex.split(options.flags)]
+    flags = ["--engine", engine, "--method", *shlex.split(f"{method} {options.flags}")]
     if engine == "spark":
         flags += ["--local-edges", options.local_edges] + (["--blocks", blocks] if blocks else [])
         flags += ["--conf", f"spark.driver.memory={options.heap}"] if options.heap else []
@@ -157,20 +159,24 @@ def contenders(options):
             yield name, True, functools.partial(run_ours, engine, method, blocks, commit, options)
 
 
-def figures(run, source, output_name, repeat):
+def once(run, source, output_name):
+    """A run and its score, or the words for why there is none."""
+    with harness.output_path(output_name) as output:
+        try:
+            measured = run(source, output)
+        except subprocess.SubprocessError as failure:
+            print(failure, file=sys.stderr)
+            return "failed"
+        return f"over {measured.seconds:.0f}" if measured.timed_out else (measured, score(source, output))
+
+
+def figures(results):
     """The cells for the run of median time."""
-    results = []
-    for _ in range(repeat):
-        with harness.output_path(output_name) as output:
-            try:
-                measured = run(source, output)
-            except subprocess.SubprocessError as failure:
-                print(failure, file=sys.stderr)
-                return ["failed"]
-            if measured.timed_out:
-                return [f"over {measured.seconds:.0f}"]
-            results.append((measured, score(source, output)))
-    measured, (communities, modularity) = sorted(results, key=lambda result: result[0].seconds)[repeat // 2]
+    if failures := [result for result in results if isinstance(result, str)]:
+        return failures[:1]
+    measured, (communities, modularity) = sorted(results, key=lambda result: result[0].seconds)[
+        len(results) // 2
+    ]
     search = measured.summary.get("search_seconds")
     memory = [round(size) or None for size in (measured.peak_mb, measured.jvm_mb, measured.python_mb)]
     return [f"{measured.seconds:.2f}", search and f"{search:.2f}", *memory, communities, f"{modularity:.5f}"]
@@ -179,9 +185,14 @@ def figures(run, source, output_name, repeat):
 def rows(options):
     for graph in options.graphs:
         source = GRAPHS[graph](options.edges)
-        for name, writes_csv, run in contenders(options):
-            output_name = "out.csv" if source.suffix == ".txt" and writes_csv else "out"
-            yield [graph, name, *figures(run, source, output_name, options.repeat)]
+        results = defaultdict(list)
+        for turn in range(options.repeat):  # tools take turns, so that a slow spell falls on all of them
+            for name, writes_csv, run in contenders(options):
+                results[name].append(
+                    once(run, source, "out.csv" if source.suffix == ".txt" and writes_csv else "out")
+                )
+                if turn == options.repeat - 1:
+                    yield [graph, name, *figures(results[name])]
 
 
 def warm_up(options):

@@ -46,7 +46,7 @@ def partition(cluster: Cluster, edges: "EdgeFrame", text: bool, blocks: int | No
     vertices: list[_Table] = [] if edges.vertices is None else [(edges.vertices, intake.vertex_parcels, iter)]
     if (groups := edges.row_groups) is not None:
         numbers = edges.rows.sparkSession.range(len(groups.tasks), numPartitions=len(groups.tasks))
-        tables = [(numbers, intake.edge_parcels, partial(groups.read, text)), *vertices]
+        tables: list[_Table] = [(numbers, intake.edge_parcels, partial(groups.read, text)), *vertices]
         try:  # these are quicker to read twice than to keep
             counts = (cluster.reports(_staged(cluster, *table, layout, keep=False)) for table in tables)
             counted = replace(layout, blocks=blocks or _blocks_unless_crowded(counts))
