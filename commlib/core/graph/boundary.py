@@ -7,7 +7,7 @@ import numpy as np
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import arcs_of, kernel
+from commlib.core.runtime.jit import arcs_of, kernel, prefetch_ends
 
 
 @kernel
@@ -16,6 +16,7 @@ def _list_crossings(
 ) -> int:
     count = 0
     for row in range(len(indptr) - 1):
+        prefetch_ends(indptr, indices, row, homes)
         last = -1
         for arc in range(indptr[row], indptr[row + 1]):
             if indices[arc] >= len(indptr) - 1 and homes[indices[arc]] != last:
@@ -32,7 +33,7 @@ def routes(
     rows, targets = np.empty(len(indices), np.int32), np.empty(len(indices), np.int32)
     count = _list_crossings(indptr, indices, homes, rows, targets)
     offsets, places = members(targets[:count], blocks)
-    return offsets, rows[places]
+    return offsets, rows.take(places)
 
 
 class Excerpts(NamedTuple):

@@ -133,3 +133,36 @@ def factorize(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     table = KeyCodes(len(keys) // 8)
     codes = table.encode(keys)
     return codes, table.distinct()
+
+
+@kernel
+def _pack_places(keys: np.ndarray, least: int, bits: int, packed: np.ndarray) -> None:
+    for place in range(len(keys)):
+        packed[place] = (keys[place] - least) << bits | place
+
+
+@kernel
+def _unpack_ranks(packed: np.ndarray, least: int, bits: int, ranks: np.ndarray) -> int:
+    """Leaves the distinct keys at the start of `packed`."""
+    count, last, mask = 0, -1, (1 << bits) - 1
+    for entry in range(len(packed)):
+        prefetch(ranks, packed[min(entry + 32, len(packed) - 1)] & mask)
+        key, place = packed[entry] >> bits, packed[entry] & mask
+        count, last = count + (key != last), key
+        ranks[np.uint64(place)], packed[np.uint64(count - 1)] = count - 1, key + least
+    return count
+
+
+def ranked(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `factorize`, with `distinct` ascending."""
+    bits, least = len(keys).bit_length(), int(keys.min()) if len(keys) else 0
+    if (int(keys.max(initial=least)) - least).bit_length() + bits < 64:
+        # Sorting words that hold both key and place is several times faster than hashing or an argsort.
+        packed, ranks = np.empty(len(keys), np.int64), np.empty(len(keys), np.int32)
+        _pack_places(plain(keys, np.int64), least, bits, packed)
+        packed.sort()
+        return ranks, packed[: _unpack_ranks(packed, least, bits, ranks)]
+    codes, distinct = factorize(keys)
+    order, ranks = np.argsort(distinct), np.empty(len(distinct), np.int32)
+    ranks[order] = np.arange(len(order), dtype=np.int32)
+    return ranks.take(codes), distinct.take(order)

@@ -173,7 +173,10 @@ def pickled(value: Any) -> np.ndarray:
 
 def picked(parcel: Parcel, rows: np.ndarray | slice) -> Parcel:
     """The same rows of every field."""
+    if isinstance(rows, slice):
+        return {name: value[rows] for name, value in parcel.items()}
+    rows = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)
     return {
-        name: value.take(rows) if isinstance(value, pa.Array) and not isinstance(rows, slice) else value[rows]
+        name: value.take(rows) if isinstance(value, pa.Array) else value.take(rows, axis=0)
         for name, value in parcel.items()
     }

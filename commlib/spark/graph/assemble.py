@@ -3,16 +3,15 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from commlib.core.graph.boundary import routes
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of
-from commlib.core.runtime.hashing import KeyCodes
+from commlib.core.runtime.hashing import KeyCodes, ranked
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import Parcel, stacked
+from commlib.spark.exchange.parcels import Parcel, narrowed, stacked
 from commlib.spark.graph.blocks import Layout, block_of
 
 
@@ -37,17 +36,18 @@ def slotted(number: int, layout: Layout, parcels: Iterable[Parcel]) -> tuple[Slo
             table.encode(parcel["nodes"])
         if "src" in parcel:
             sources.append(table.encode(parcel["src"]))
-            targets.append(table.encode(parcel["dst"]))
+            targets.append(narrowed(parcel["dst"]))
             further.append({name: parcel[name] for name in ("weight", "inward") if name in parcel})
-    keys = table.distinct()
-    del table
+    ends = np.concatenate([table.distinct(), *targets])
+    del targets
+    ranks, keys = ranked(ends)
+    del ends
     homes = block_of(keys, layout.blocks, layout.deal)
     offsets, order = members(np.where(homes == number, 0, homes + 1), layout.blocks + 1)
-    for start, stop in pairwise(offsets):
-        order[start:stop] = order[start:stop][np.argsort(keys[order[start:stop]])]
     slots = np.empty(len(keys), np.int32)
     slots[order] = np.arange(len(keys), dtype=np.int32)
-    keys, src, dst = keys[order], _as_slots(sources, slots), _as_slots(targets, slots)
+    keys, slots = keys.take(order), slots.take(ranks)
+    src, dst = _as_slots(sources, slots), slots[table.count :]
     arcs = {"src": src, "dst": dst, "weight": None, "inward": None, **(stacked(further) if further else {})}
     return Slots(keys, offsets[1:]), arcs
 
@@ -65,7 +65,7 @@ def _as_slots(codes: list[np.ndarray], slots: np.ndarray) -> np.ndarray:
     """Empties `codes`, to keep the peak of memory low."""
     arrays = [np.empty(0, np.int32)]
     while codes:
-        arrays.append(slots[codes.pop(0)])
+        arrays.append(slots.take(codes.pop(0)))
     return np.concatenate(arrays)
 
 

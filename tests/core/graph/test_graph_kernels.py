@@ -17,7 +17,7 @@ from commlib.core.louvain.moves import Rules, move_nodes
 from commlib.core.louvain.pieces import pieces_of
 from commlib.core.louvain.search import Search, find_communities
 from commlib.core.louvain.trees import fold_trees
-from commlib.core.runtime.hashing import factorize
+from commlib.core.runtime.hashing import factorize, ranked
 from commlib.io.values import numbering
 from tests.engines import edge_rows, networkx_graph
 
@@ -167,6 +167,17 @@ def test_batches_give_one_answer_for_any_number_of_threads(monkeypatch, method):
     before = MODULARITY.quality(graph, labels)
     _, gain = move_nodes(graph, np.ones(2000, np.int64), labels, Rules(), np.random.default_rng(0))
     assert 0 < gain <= MODULARITY.quality(graph, labels) - before + 1e-12
+
+
+@given(
+    st.lists(st.integers(-50, 50))
+    | st.lists(st.integers(-(2**63), 2**63 - 1))
+    | st.lists(st.integers(0, 2**61))
+)
+def test_ranks_are_those_of_numpy(values):
+    keys = np.array(values * 2, np.int64)
+    (ranks, distinct), (expected, inverse) = ranked(keys), np.unique(keys, return_inverse=True)
+    assert (distinct.tolist(), ranks.tolist()) == (expected.tolist(), inverse.tolist())
 
 
 def test_codes_survive_the_growth_of_their_table():
