@@ -71,6 +71,13 @@ def with_text_ids(edges):
     )
 
 
+def prepared(edges):
+    source, flags = harness.generated(edges) / "edges", ["--engine", "spark", "--local-edges", 10**6]
+    return harness.cached(
+        f"prepared-{edges}", lambda path: harness.commlib("prepare", source, "-o", path, *flags)
+    )
+
+
 def with_hub(edges):
     """A generated graph of degree 4, and one more node that is a neighbour of all its edges/2 nodes."""
     folder, hub = harness.generated(edges, degree=4), round(edges / 2)
@@ -97,6 +104,7 @@ GRAPHS = {
     "planted": lambda edges: shapes.stored("planted", edges),
     "rmat": lambda edges: shapes.stored("rmat", edges),
     "neighbours": lambda edges: shapes.stored("neighbours", edges),
+    "prepared": prepared,
     "text": with_text_ids,
     "hub": with_hub,
     "leaves": with_leaves,
@@ -110,6 +118,7 @@ def edge_batches(source):
     if source.suffix == ".txt":
         pairs = public_pairs(source.name)
         return [pa.table({"src": pairs[:, 0], "dst": pairs[:, 1]})]
+    source = source / "edges" if (source / "edges").is_dir() else source
     return ds.dataset(source).to_batches(columns=["src", "dst"], batch_size=2**20)
 
 

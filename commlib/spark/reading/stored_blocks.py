@@ -9,6 +9,7 @@ from typing import Any
 
 from commlib.core.graph.csr import Kind
 from commlib.core.graph.kinds import Merging
+from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice, progress
 from commlib.io.values.composite import IdForm
 from commlib.io.values.ids import IdType, is_text
@@ -59,9 +60,12 @@ def store(graph: BlockGraph, files: Files, folder: str) -> None:
 
 def stored(cluster: SparkCluster, path: str, edges: EdgeFrame, blocks: int | None) -> BlockGraph | None:
     """The blocks of the graph folder whose rows are `edges`, if it has as many as are asked for."""
-    files = files_for(cluster.spark, path)
-    folder, text, kind = files.resolve(path), is_text_column(edges.rows, "src"), Merging.of(edges).kind
-    if not files.exists(f"{folder}/{_NOTE}"):
+    text, kind = is_text_column(edges.rows, "src"), Merging.of(edges).kind
+    try:
+        files = files_for(cluster.spark, path)
+        if not files.exists(f"{(folder := files.resolve(path))}/{_NOTE}"):
+            return None
+    except (InputError, OSError):  # a client of Spark Connect may not reach what its server does
         return None
     try:
         note = json.loads(files.read_text(f"{folder}/{_NOTE}"))
@@ -71,14 +75,13 @@ def stored(cluster: SparkCluster, path: str, edges: EdgeFrame, blocks: int | Non
             return None
         progress("loading blocks")
         sized = cluster.resized(note["blocks"], note["edges"])
-        letters = cluster.spark.read.schema(wire.SCHEMA).parquet(
-            literal(files.spark_path(f"{folder}/{FOLDER}"))
+        reader = cluster.spark.read.schema(wire.SCHEMA).options(
+            ignoreMissingFiles=False, ignoreCorruptFiles=False
         )
-        held = sized.hold(Mail(letters))
+        held = sized.hold(Mail(reader.parquet(literal(files.spark_path(f"{folder}/{FOLDER}")))))
     except Exception as failure:  # whatever is wrong with a cache, the tables still hold the graph
-        notice(
-            f"building blocks, since those in {path} cannot be used: {str(failure).strip().splitlines()[0]}"
-        )
+        reason = str(failure).strip().partition("\n")[0]
+        notice(f"building blocks, since those in {path} cannot be used: {reason}")
         return None
     layout = Layout(note["blocks"], text=text, clashes=tuple(map(tuple, note["clashes"])), kind=kind)
     graph = graph_of(sized, held, layout, edges)
