@@ -14,7 +14,7 @@ from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.progress import notice
 
 _SURE = 50  # nats: a small graph gives too little evidence for either notice
-_FAR_BETTER = 1.1
+_FAR_BETTER = 1.05  # blocks contract a level before it has settled, so their levels understate the gap
 # Some real graphs with hubs, such as the internet's, describe no better by their communities either. Their
 # modularity is 1.8 times `Steps.noise` or more, and a random graph's at most 1.35 times.
 _ABOVE_NOISE = 1.5

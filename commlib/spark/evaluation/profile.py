@@ -115,14 +115,16 @@ def profile_blocks(graph: BlockGraph, placed: Placed, local_edges: int | None) -
     mail = [on_blocks.delivered(graph, placed.labelling, tallies=False)]
     if local_edges is not None:
         pieces = components(graph, local_edges, within=placed.labelling).labelling
-        mail.append(pieces.only("labels").prefixed("piece "))
+    if is_unsplit := pieces is placed.labelling:
+        pieces = None
+    mail += [] if pieces is None else [pieces.only("labels").prefixed("piece ")]
     tallies = cluster.hold(
         cluster.step(
-            _add_up,
+            partial(_add_up, is_unsplit),
             graph.step(_tally, *mail, topics=(*ARCS, "outward", *["ids"] * graph.layout.kind.bipartite)),
         )
     )
-    cluster.free(None if pieces is placed.labelling else pieces)
+    cluster.free(pieces)
     return BlockProfile(graph, placed, tallies)
 
 
@@ -140,8 +142,9 @@ def _tally(task: Task, block: Block) -> None:
             task.send(owner, "share", picked(tally, rows))
 
 
-def _add_up(task: Task) -> None:
+def _add_up(is_unsplit: bool, task: Task) -> None:
     tally = profile.merged(task.stream("share"))
+    tally["pieces"] += is_unsplit
     task.keep("tally", tally)
     task.report(sizes=list(histogram(tally["sizes"]).items()))
 

@@ -1,5 +1,7 @@
 """The steps behind `evaluate --graph` and `report`, on a simulated cluster."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 from commlib.api.engines.local_scoring import LocalProfile
 from commlib.core.graph.objective import Objective
 from commlib.report.overview import CORNER, LISTED
-from commlib.spark.evaluation.profile import Placed, profile_blocks
+from commlib.spark.evaluation.profile import Placed, _table, profile_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.graph.matching import from_rows
 from tests.scoring import label_table, labelled_graphs, networkx_graph, networkx_scores
@@ -39,6 +41,15 @@ def test_scores_equal_networkxs(case, blocks, resolution):
         "communities": sum(profile.sizes.values()),
     }
     assert scores == pytest.approx(networkx_scores(networkx_graph(rows), labels, resolution), abs=1e-9)
+
+
+@pytest.mark.parametrize(("labels", "pieces"), [([7, 7, 9, 9, 8], [1, 1, 1]), ([7, 7, 9, 9, 7], [2, 1])])
+def test_pieces_are_counted_whether_or_not_a_community_falls_apart(labels, pieces):
+    profile = profiled([(0, 1), (1, 2), (2, 3), (3, 4)], labels, 3, local_edges=2)
+    table = profile.graph.cluster.rows(
+        partial(_table, profile.graph.layout), "", profile.tallies.only("tally")
+    )
+    assert table.sort_by("label")["pieces"].to_pylist() == pieces
 
 
 def test_long_thin_communities_are_counted_right():
