@@ -17,14 +17,14 @@ from commlib.core.runtime.progress import notice
 from commlib.io.writing.files import Files, LocalFiles
 from commlib.io.writing.lease import Lease
 from commlib.io.writing.overlap import overlaps, same_place
-from commlib.io.writing.stored import SUMMARY, to_json
+from commlib.io.writing.stored import BLOCKS, SUMMARY, to_json
 
 # What commlib, Spark's committers and file managers leave in an output folder.
 _OURS = re.compile(
     r"part-.*\.parquet|vertices|edges|_summary\.json|_SUCCESS|_temporary|_(started|committed)_.*"
-    r"|\..*\.crc|\.DS_Store"
+    r"|\..*\.crc|\.DS_Store|_note\.json"
 )
-_GRAPH_TABLES = ("vertices", "edges")
+_GRAPH_TABLES = ("vertices", "edges", BLOCKS)
 
 
 @dataclass(frozen=True)

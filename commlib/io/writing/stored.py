@@ -17,6 +17,7 @@ _NEED_VERSION_2 = {
     "table": ("bipartite", "id_columns", "hierarchy"),
 }
 SUMMARY = "_summary.json"
+BLOCKS = "_blocks"  # the cache in a graph folder
 SUMMARY_PROPERTY = "commlib.summary"  # of a table in a catalog
 BATCH_ROWS = 1 << 18
 PART_ROWS = 1 << 22

@@ -14,6 +14,7 @@ from commlib.core.runtime.progress import notice, progress
 from commlib.io.values.composite import IdForm
 from commlib.io.values.ids import IdType, is_text
 from commlib.io.writing.files import Files
+from commlib.io.writing.stored import BLOCKS
 from commlib.spark.exchange import wire
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.on_spark import SparkCluster
@@ -25,8 +26,7 @@ from commlib.spark.platform.writing import NotShared, literal, write_parquet
 from commlib.spark.reading.edges import EdgeFrame
 
 VERSION = 1  # raise it when a block's topics or their encoding change
-FOLDER = "_blocks"
-_NOTE = f"{FOLDER}/_note.json"
+_NOTE = f"{BLOCKS}/_note.json"
 
 
 def _facts(files: Files, folder: str, id_type: IdType | None, text: bool, kind: Kind, named: bool) -> Any:
@@ -38,7 +38,7 @@ def _facts(files: Files, folder: str, id_type: IdType | None, text: bool, kind: 
         "kind": kind.summary,
         "files": {
             f"{table}/{name}": files.size(f"{folder}/{table}/{name}")
-            for table in ("edges", "vertices", FOLDER)
+            for table in ("edges", "vertices", BLOCKS)
             for name in files.names(f"{folder}/{table}")
             if not name.startswith(("_", "."))
         },
@@ -49,9 +49,9 @@ def store(graph: BlockGraph, files: Files, folder: str) -> None:
     """Adds the blocks to a graph folder whose tables are written."""
     layout = graph.layout
     try:
-        write_parquet(graph.mail.letters, files, f"{folder}/{FOLDER}")
+        write_parquet(graph.mail.letters, files, f"{folder}/{BLOCKS}")
     except NotShared:
-        files.remove(f"{folder}/{FOLDER}")
+        files.remove(f"{folder}/{BLOCKS}")
         return
     facts = _facts(files, folder, graph.id_type, layout.text, layout.kind, graph.named)
     note = {"facts": facts, "blocks": layout.blocks, "edges": layout.edges, "clashes": layout.clashes}
@@ -78,7 +78,7 @@ def stored(cluster: SparkCluster, path: str, edges: EdgeFrame, blocks: int | Non
         reader = cluster.spark.read.schema(wire.SCHEMA).options(
             ignoreMissingFiles=False, ignoreCorruptFiles=False
         )
-        held = sized.hold(Mail(reader.parquet(literal(files.spark_path(f"{folder}/{FOLDER}")))))
+        held = sized.hold(Mail(reader.parquet(literal(files.spark_path(f"{folder}/{BLOCKS}")))))
     except Exception as failure:  # whatever is wrong with a cache, the tables still hold the graph
         reason = str(failure).strip().partition("\n")[0]
         notice(f"building blocks, since those in {path} cannot be used: {reason}")

@@ -48,6 +48,8 @@ def test_stored_blocks_hold_the_graph_of_the_tables(spark, tmp_path, caplog, tab
     assert was_loaded == is_kept
     assert (rows(graph.edges), rows(graph.vertices)) == (rows(expected.edges), rows(expected.vertices))
     assert {**graph.summary, "engine": "local", "seconds": 0} == {**expected.summary, "seconds": 0}
+    commlib.prepare(table, output=tmp_path / "g", overwrite=True, engine="local")
+    assert sorted(path.name for path in (tmp_path / "g").iterdir()) == ["_summary.json", "edges", "vertices"]
 
 
 @pytest.mark.slow
