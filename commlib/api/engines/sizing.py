@@ -5,7 +5,7 @@ from typing import Any
 
 _PROCESS_BYTES = 250 << 20  # Python with NumPy, Arrow and numba
 _LOCAL_EDGE_BYTES, _LOCAL_NODE_BYTES = 50, 150
-_BLOCK_ARC_BYTES, _BLOCK_SLOT_BYTES = 40, 80
+_BLOCK_ARC_BYTES, _BLOCK_SLOT_BYTES = 48, 80
 _KEPT_ARC_BYTES, _KEPT_SLOT_BYTES = 8, 10  # all levels together
 _ROW_BYTES = 250  # before it is read: allows for weights, long text ids, and a node for every two rows
 
