@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commlib.core.graph.csr import Graph
-from commlib.core.graph.groups import members
+from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import plain
 from commlib.core.runtime.jit import arcs_of, kernel, prefetch_ends
 
@@ -27,13 +27,21 @@ def _list_crossings(
 
 
 def routes(
-    indptr: np.ndarray, indices: np.ndarray, homes: np.ndarray, blocks: int
+    indptr: np.ndarray, indices: np.ndarray, homes: np.ndarray, blocks: int, own: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(offsets, rows): the rows that have a neighbour in each other block. Rows and slots must be sorted."""
-    rows, targets = np.empty(len(indices), np.int32), np.empty(len(indices), np.int32)
-    count = _list_crossings(indptr, indices, homes, rows, targets)
+    """(offsets, rows): the rows that each block sees, which for the `own` is all. Slots must be sorted."""
+    nodes = len(indptr) - 1
+    rows, targets = np.empty(nodes + len(indices), np.int32), np.empty(nodes + len(indices), np.int32)
+    rows[:nodes], targets[:nodes] = np.arange(nodes), own
+    count = nodes + _list_crossings(indptr, indices, homes, rows[nodes:], targets[nodes:])
     offsets, places = members(targets[:count], blocks)
     return offsets, rows.take(places)
+
+
+def walked(offsets: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """The nodes of some routes, end to end. Each route is the running sum of its gaps."""
+    running = offsets_of(gaps)
+    return running[1:] - np.repeat(running[offsets[:-1]], np.diff(offsets))
 
 
 class Excerpts(NamedTuple):
@@ -58,29 +66,33 @@ def _excerpt(
     offsets: np.ndarray,
     gaps: np.ndarray,
     numbers: np.ndarray,
+    seen: np.ndarray,
     found: Excerpts,
 ) -> None:
     moved, is_new, rows, again, listed_offsets, row_offsets = found
     listed = count = 0
     for route in range(len(offsets) - 1):
-        node, first = 0, count
+        # Short loops that branch on nothing, and load nothing from afar while a store awaits its address.
+        node, start, first = 0, listed, count
         for place in arcs_of(offsets, route):
             node += gaps[place]
-            moved[place] = has_moved[np.uint64(node)]
-            if only_moved and not moved[place]:
-                continue
-            code = np.uint32(codes[np.uint64(node)])
-            number = numbers[code]
-            new = number < 0  # nothing branches on it, since it cannot be predicted
-            is_new[np.uint64(listed)], rows[np.uint64(count)], again[np.uint64(listed - count)] = (
-                new,
-                code,
-                number,
-            )
-            numbers[code] = count - first if new else number
-            listed, count = listed + 1, count + new
-        for entry in range(first, count):
-            numbers[rows[entry]] = -1
+            moved[place], seen[place] = has_moved[np.uint64(node)], codes[np.uint64(node)]
+        for place in arcs_of(offsets, route):
+            seen[np.uint64(listed)] = seen[place]
+            listed += moved[place] | (not only_moved)
+        entries, distinct = range(np.uint64(start), np.uint64(listed)), 0
+        for entry in entries:
+            code = np.uint32(seen[entry])
+            again[entry] = number = numbers[code]
+            numbers[code] = distinct if number < 0 else number
+            distinct += number < 0
+        for entry in entries:
+            number = again[entry]
+            is_new[entry], rows[np.uint64(count)] = number < 0, seen[entry]
+            again[entry - np.uint64(count)] = number
+            count += number < 0
+        for row in range(np.uint64(first), np.uint64(count)):
+            numbers[np.uint64(rows[row])] = -1
         listed_offsets[route + 1], row_offsets[route + 1] = listed, count
 
 
@@ -95,7 +107,8 @@ def excerpts(
     """`numbers` is scratch space: -1 for each row of the table, before and after."""
     kinds = (np.bool_, np.bool_, np.int64, np.int32)
     found = Excerpts(*(np.empty(len(gaps), kind) for kind in kinds), *np.zeros((2, len(offsets)), np.int64))
-    _excerpt(plain(codes, np.int32), moved, only_moved, offsets, plain(gaps, np.int32), numbers, found)
+    scratch = numbers, np.empty(len(gaps), np.int32)
+    _excerpt(plain(codes, np.int32), moved, only_moved, offsets, plain(gaps, np.int32), *scratch, found)
     listed, rows = found.listed_offsets[-1], found.row_offsets[-1]
     return found._replace(
         is_new=found.is_new[:listed], rows=found.rows[:rows], again=found.again[: listed - rows]

@@ -1,5 +1,8 @@
 """Dense labels: renumbering them, listing their members, and intersecting two labellings."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from commlib.core.runtime.hashing import factorize, plain
@@ -48,6 +51,12 @@ def spans(offsets: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarr
     places = np.repeat(offsets[groups] - np.cumsum(lengths) + lengths, lengths)
     places += np.arange(len(places))
     return lengths, places
+
+
+def runs(offsets: np.ndarray, size: int) -> Iterator[tuple[int, int]]:
+    """(first, last) of consecutive groups that have about `size` places together."""
+    starts = np.flatnonzero(np.diff(offsets[:-1] // size, prepend=-1)).tolist()
+    return pairwise([*starts, len(offsets) - 1])
 
 
 def members(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

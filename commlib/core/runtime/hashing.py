@@ -5,6 +5,7 @@ import numpy as np
 from commlib.core.runtime.jit import inlined, kernel, prefetch
 
 _GOLDEN = 0x9E3779B97F4A7C15
+_KEYS_AT_ONCE = 256
 
 
 @inlined
@@ -24,7 +25,8 @@ def _mix(keys: np.ndarray, salt: np.uint64, mixed: np.ndarray) -> None:
 
 def plain(array: np.ndarray, dtype: type) -> np.ndarray:
     """Contiguous and writable: a read-only array would make numba compile each kernel a second time."""
-    return np.require(array, dtype, ["C", "W", "A"])
+    array = np.asarray(array, dtype, "C")
+    return array if array.flags.behaved else array.copy()
 
 
 def _salt_word(salts: tuple[int, ...]) -> np.uint64:
@@ -75,31 +77,30 @@ def hash_texts(offsets: np.ndarray, data: np.ndarray, salt: int) -> np.ndarray:
     return keys
 
 
-@inlined
-def _cell(key: np.int64, mask: np.uint64) -> np.uint64:
-    return scramble(np.uint64(key)) & mask
-
-
 @kernel
 def _encode(
     keys: np.ndarray, start: int, cells: np.ndarray, known: np.ndarray, count: int, codes: np.ndarray
 ) -> tuple[int, int]:
-    """Open addressing: a cell holds a code + 1, and `known[code + 1]` its key. Stops when `known` is full."""
+    """Open addressing: a cell holds a code + 1, and `known[code + 1]` its key. Stops as `known` fills."""
     mask = np.uint64(len(cells) - 1)
-    for place in range(start, len(keys)):
-        if place + 24 < len(keys):
-            prefetch(cells, _cell(keys[place + 24], mask))
-            prefetch(known, cells[_cell(keys[place + 12], mask)])
-        key = keys[place]
-        cell = _cell(key, mask)
-        while cells[cell] != 0 and known[cells[cell]] != key:
-            cell = (cell + np.uint64(1)) & mask
-        if cells[cell] == 0:
-            if count + 1 == len(known):
-                return place, count
-            count += 1
-            cells[cell], known[count] = count, key
-        codes[place] = cells[cell] - 1
+    for first in range(start, len(keys), _KEYS_AT_ONCE):
+        batch = range(np.uint64(first), np.uint64(min(first + _KEYS_AT_ONCE, len(keys))))
+        if count + len(batch) >= len(known):
+            return first, count
+        for place in batch:  # `codes` holds the cells meanwhile
+            codes[place] = cell = scramble(np.uint64(keys[place])) & mask
+            prefetch(cells, cell)
+        for place in batch:
+            prefetch(known, cells[np.uint32(codes[place])])
+        for place in batch:
+            key, cell = keys[place], np.uint64(np.uint32(codes[place]))
+            while (cells[cell] != 0) & (known[cells[cell]] != key):
+                cell = (cell + np.uint64(1)) & mask
+            found = np.int64(cells[cell])
+            known[np.uint64(count + 1)] = key  # nothing branches on whether it is new, which is unpredictable
+            count += found == 0
+            found = found if found else count
+            cells[cell], codes[place] = found, found - 1
     return len(keys), count
 
 
@@ -107,11 +108,14 @@ class KeyCodes:
     """Gives int64 keys the codes 0, 1, 2... in order of first appearance."""
 
     def __init__(self, expected: int = 0) -> None:
-        self._allocate(4 << max(4, int(expected).bit_length()))
+        self._allocate(1 << max(10, (int(expected) * 8 // 3).bit_length()))
         self.count = 0
 
     def _allocate(self, cells: int) -> None:
-        self._cells, self._known = np.zeros(cells, np.uint32), np.empty(cells * 3 // 8, np.int64)
+        self._cells, self._known = (
+            np.zeros(cells, np.uint32),
+            np.empty(cells * 3 // 8 + _KEYS_AT_ONCE, np.int64),
+        )
 
     def encode(self, keys: np.ndarray) -> np.ndarray:
         keys, codes, done = plain(keys, np.int64), np.empty(len(keys), np.int32), 0
@@ -126,6 +130,21 @@ class KeyCodes:
     def distinct(self) -> np.ndarray:
         """The key of each code."""
         return self._known[1 : self.count + 1]
+
+
+@kernel
+def _list_firsts(codes: np.ndarray, least: int, places: np.ndarray) -> int:
+    count = 0
+    for place in range(len(codes)):
+        places[np.uint64(count)] = place
+        count += codes[place] == least + count
+    return count
+
+
+def first_places(codes: np.ndarray, least: int) -> np.ndarray:
+    """Where each code from `least` on first appears, among those that a KeyCodes gave."""
+    places = np.empty(len(codes), np.int64)
+    return places[: _list_firsts(codes, least, places)]
 
 
 def factorize(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

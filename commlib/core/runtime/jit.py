@@ -93,6 +93,33 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
+def _word_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(64).as_pointer())
+
+
+@intrinsic
+def _load_word(typing_context: Any, data: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_word_at(context, builder, signature, arguments), align=1)
+
+    return numba.uint64(data, place), generate
+
+
+@intrinsic
+def _store_word(typing_context: Any, data: Any, place: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _word_at(context, builder, signature, arguments), align=1)
+        return context.get_dummy_value()
+
+    return numba.void(data, place, numba.uint64), generate
+
+
+# In a kernel, these take the 8 bytes from any place of a byte array as one word.
+load_word = cast(Callable[[Any, Any], np.uint64], _load_word)
+store_word = cast(Callable[[Any, Any, Any], None], _store_word)
+
+
 @inlined
 def prefetch_ends(indptr: np.ndarray, indices: np.ndarray, node: int, per_node: np.ndarray) -> None:
     """In a scan of the rows in order, starts loading the values that the arcs a little further on lead to."""

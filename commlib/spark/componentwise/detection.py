@@ -22,7 +22,7 @@ from commlib.core.runtime.progress import progress
 from commlib.spark.componentwise.packs import Contents, Packing, pack
 from commlib.spark.exchange.cluster import Mail, Rows
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import joined, picked
+from commlib.spark.exchange.parcels import joined
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import NODES, ROUTES, Block, BlockGraph
 from commlib.spark.graph.labels import emit, own_labels
@@ -39,8 +39,7 @@ def mark(graph: BlockGraph, rows: Rows, encode: Callable[[pa.Table], tuple], nam
 
     def send(task: Task, table: pa.Table) -> None:
         marks = dict(zip(_MARK_COLUMNS, (keys_in(layout, table["id"]), *encode(table)), strict=True))
-        for block, places in layout.by_block(marks["keys"]):
-            task.send(block, "marks", picked(marks, places))
+        layout.send(task, "marks", marks, marks["keys"])
 
     held = graph.cluster.hold(graph.step(_match_marks, graph.cluster.scatter(rows, send), topics=NODES))
     return Marks(held, names, held.total("matched"), held.total("strays"), joined(held.reports, "named"))

@@ -25,7 +25,16 @@ from commlib.spark.exchange.cluster import Cluster, Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.parcels import Parcel, joined, picked, stacked
 from commlib.spark.graph import owners
-from commlib.spark.graph.blocks import EVERYTHING, NODES, Block, BlockGraph, Layout, block_of, by_block, find
+from commlib.spark.graph.blocks import (
+    EVERYTHING,
+    NODES,
+    Block,
+    BlockGraph,
+    Layout,
+    block_of,
+    find,
+    send_by_key,
+)
 from commlib.spark.graph.components import components
 from commlib.spark.graph.labels import own_labels
 
@@ -177,8 +186,7 @@ class Packing:
 
         def route(task: Task) -> None:
             reply = task.one("reply")
-            for block, rows in by_block(reply["keys"], blocks):
-                task.send(block, "reply", picked(reply, rows))
+            send_by_key(task, "reply", reply, reply["keys"], blocks)
 
         return self.graph.cluster.step(route, results.only("reply"))
 

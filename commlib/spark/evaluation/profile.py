@@ -21,9 +21,8 @@ from commlib.spark.evaluation.explore import explore_blocks
 from commlib.spark.evaluation.survey import survey_blocks
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import picked
 from commlib.spark.graph import labels as on_blocks
-from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, Layout, by_block
+from commlib.spark.graph.blocks import ARCS, Block, BlockGraph, Layout, send_by_key
 from commlib.spark.graph.components import components
 from commlib.spark.graph.matching import from_rows
 from commlib.spark.platform.frames import collect, distribute
@@ -137,9 +136,7 @@ def _tally(task: Task, block: Block) -> None:
     if graph.kind.bipartite:
         graph = profile.with_sides(graph, without_side(block.ids)[1])
     tally = profile.tallied(graph, seen.codes, seen.labels, roots)
-    for owner, rows in by_block(tally["community"], block.layout.blocks):
-        if len(rows):
-            task.send(owner, "share", picked(tally, rows))
+    send_by_key(task, "share", tally, tally["community"], block.layout.blocks, even_empty=False)
 
 
 def _add_up(is_unsplit: bool, task: Task) -> None:

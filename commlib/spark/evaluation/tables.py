@@ -6,7 +6,7 @@ import pyarrow as pa
 from commlib.io.values.arrays import whole
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.parcels import Parcel
-from commlib.spark.graph.blocks import by_block, keys_of
+from commlib.spark.graph.blocks import keys_of, send_by_key
 
 
 def parcel_of(table: pa.Table) -> Parcel:
@@ -14,10 +14,7 @@ def parcel_of(table: pa.Table) -> Parcel:
 
 
 def send(task: Task, blocks: int, topic: str, table: pa.Table, keys: np.ndarray) -> None:
-    columns = parcel_of(table)
-    for block, places in by_block(keys, blocks):
-        if len(places):
-            task.send(block, topic, {name: column.take(places) for name, column in columns.items()})
+    send_by_key(task, topic, parcel_of(table), keys, blocks, even_empty=False)
 
 
 def send_by(task: Task, blocks: int, topic: str, table: pa.Table, column: str) -> None:

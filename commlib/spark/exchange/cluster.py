@@ -14,7 +14,7 @@ import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -29,13 +29,21 @@ Read = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
 Rows: TypeAlias = pa.Table | DataFrame
 
 
+class Shelf(NamedTuple):
+    """Held letters that lie sorted by receiver, so that a step need not shuffle them."""
+
+    letters: DataFrame
+    partitions: int
+    topics: frozenset[str] | None = None  # None for all
+
+
 @dataclass(frozen=True, eq=False)
 class Mail:
     """Letters on their way, or held at their receivers."""
 
     letters: Any
     held: Any = None  # what to free
-    partitions: int = 0  # if it is sorted into so many by receiver, so that a step need not shuffle it
+    shelves: tuple[Shelf, ...] = ()  # the smallest first
     topics: tuple[str, ...] | None = None  # those to deliver; None for all
     prefix: str = ""
     reports: list[Parcel] = field(default_factory=list)
@@ -77,7 +85,8 @@ class Cluster(ABC):
         """The tables that `work` returns, as Rows. They must have exactly the types of `schema`."""
 
     @abstractmethod
-    def hold(self, mail: Mail, *, place: bool = True) -> Mail: ...
+    def hold(self, mail: Mail, *, place: bool = True, apart: tuple[str, ...] = ()) -> Mail:
+        """Without `place`, it is shuffled when it is used. The topics `apart` are often read alone."""
 
     @abstractmethod
     def reports(self, mail: Mail) -> list[Parcel]:

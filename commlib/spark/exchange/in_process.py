@@ -61,7 +61,7 @@ class InProcessCluster(Cluster):
     def rows(self, work: Callable[[Task], pa.Table | None], schema: str, *mail: Mail) -> pa.Table:
         return pa.concat_tables(work(Task(*inbox)) for inbox in self.inboxes(mail).items())
 
-    def hold(self, mail: Mail, *, place: bool = True) -> Mail:
+    def hold(self, mail: Mail, *, place: bool = True, apart: tuple[str, ...] = ()) -> Mail:
         letters = self.letters(mail)
         self.held[id(letters)] = letters
         return replace(held := Mail(letters, held=letters), reports=self.reports(held))

@@ -2,18 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from commlib.spark.exchange.parcels import (
     Encoded,
-    Opened,
+    Lengths,
     Parcel,
     decode,
     encode,
     encode_shares,
-    merged,
+    fields_of,
+    header_of,
     opened,
 )
 
@@ -33,14 +35,12 @@ class Bundle(NamedTuple):
 
     parcel: Parcel
     senders: np.ndarray
-    lengths: dict[str, np.ndarray]  # by field, the rows that each letter has
+    lengths: Lengths
 
 
-def _bundled(senders: list[int], parcels: list[Opened]) -> Bundle:
-    lengths = np.array([parcel.lengths for parcel in parcels]).T.copy()
-    return Bundle(
-        merged(parcels), np.array(senders), dict(zip(parcels[0].header.names, lengths, strict=True))
-    )
+def _has_fields(body: Encoded, header: bytes) -> bool:
+    """Whether they are the header's, in any types."""
+    return body[: len(header)] == header or [*fields_of(header_of(body))] == [*fields_of(header)]
 
 
 class Task:
@@ -50,7 +50,7 @@ class Task:
         self.number = number
         self.sent: list[Letter] = []
         self._letters: dict[str, list[Letter]] = defaultdict(list)
-        for letter in sorted(letters, key=lambda letter: letter.sender):
+        for letter in sorted(letters, key=attrgetter("sender")):
             self._letters[letter.topic].append(letter)
 
     def has(self, topic: str) -> bool:
@@ -68,17 +68,18 @@ class Task:
 
     def bundles(self, topic: str, most_bytes: float = _BUNDLE_BYTES) -> Iterator[Bundle]:
         """Letters that hold only arrays, many small ones at a time. Each is forgotten once it is read."""
-        letters, senders, parcels, size = self._letters.pop(topic, [])[::-1], list[int](), list[Opened](), 0
+        letters = self._letters.pop(topic, [])[::-1]
         while letters:
-            _, _, sender, body = letters.pop()
-            parcel, size = opened(body), size + len(body)
-            if parcels and (size > most_bytes or parcel.header.names != parcels[0].header.names):
-                yield _bundled(senders, parcels)
-                senders, parcels, size = [], [], len(body)
-            senders.append(sender)
-            parcels.append(parcel)
-        if parcels:
-            yield _bundled(senders, parcels)
+            header, senders, bodies, size = header_of(letters[-1].body), [], list[Encoded](), 0
+            while letters:
+                _, _, sender, body = letters[-1]
+                size += len(body)
+                if bodies and (size > most_bytes or not _has_fields(body, header)):
+                    break
+                senders.append(sender)
+                bodies.append(letters.pop().body)
+            parcel, lengths = opened(bodies)
+            yield Bundle(parcel, np.array(senders), lengths)
 
     def drain(self, topic: str) -> Iterator[Parcel]:
         """The rows of `bundles`, where it does not matter who sent them."""
@@ -87,7 +88,7 @@ class Task:
     def stacked(self, topic: str) -> Parcel:
         """Every array of the inbox, end to end. With no letter, it has no field."""
         letters = self._letters.get(topic)
-        return merged([opened(letter.body) for letter in letters]) if letters else {}
+        return opened([letter.body for letter in letters]).parcel if letters else {}
 
     def one(self, topic: str) -> Parcel:
         (parcel,) = self.inbox(topic)

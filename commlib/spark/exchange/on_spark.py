@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import count
 from typing import Any
@@ -12,16 +12,33 @@ from pyspark.sql import DataFrame, GroupedData, SparkSession
 
 from commlib.core.runtime import threads
 from commlib.spark.exchange import wire
-from commlib.spark.exchange.cluster import Cluster, Item, Mail, Outcome, Read, Rows
+from commlib.spark.exchange.cluster import Cluster, Item, Mail, Outcome, Read, Rows, Shelf
 from commlib.spark.exchange.letters import REPORT, Letter, Task
 from commlib.spark.exchange.parcels import Parcel, decode, pickled
-from commlib.spark.platform import frames
+from commlib.spark.platform import checkpoints, frames
 from commlib.spark.platform.files import is_local_mode
 from commlib.spark.platform.scratch import Scratch
 
 _TASK_EDGES = 6_000_000
 _MOST_PLAN_BYTES = 100 << 20  # Connect sends a plan, with its functions, as one message of up to 128 MiB
 _sources = count(1)
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The letters of a step. It is planned when they are used, since `hold` plans it otherwise."""
+
+    work: Callable[[Task], pa.Table | None]
+    mail: tuple[Mail, ...]
+    partitions: int
+
+    def planned(self, schema: str = wire.SCHEMA) -> DataFrame:
+        turn, (first, *others) = partial(wire.turn, self.work), self.mail
+        apply = "applyInArrow" if hasattr(GroupedData, "applyInArrow") else "applyInPandas"
+        if not others or _shelf(first) is None:
+            return getattr(_grouped(self.mail, self.partitions), apply)(lambda table: turn(table), schema)
+        both = _grouped([first], self.partitions).cogroup(_grouped(others, self.partitions))
+        return getattr(both, apply)(lambda left, right: turn(left, right), schema)
 
 
 class SparkCluster(Cluster):
@@ -43,24 +60,43 @@ class SparkCluster(Cluster):
         return Mail(frames.distribute(self.spark, wire.to_rows(task.sent)))
 
     def step(self, work: Callable[[Task], None], *mail: Mail) -> Mail:
-        return Mail(self.rows(work, wire.SCHEMA, *mail))
+        return Mail(self._step(work, mail))
 
     def rows(self, work: Callable[[Task], pa.Table | None], schema: str, *mail: Mail) -> DataFrame:
-        turn = partial(wire.turn, work)
-        apply = "applyInArrow" if hasattr(GroupedData, "applyInArrow") else "applyInPandas"
-        partitions = mail[0].partitions or self._partitions
-        if len(mail) == 1 or not mail[0].partitions:
-            return getattr(_grouped(mail, partitions), apply)(lambda table: turn(table), schema)
-        both = _grouped(mail[:1], partitions).cogroup(_grouped(mail[1:], partitions))
-        return getattr(both, apply)(lambda left, right: turn(left, right), schema)
+        return self._step(work, mail).planned(schema)
 
-    def hold(self, mail: Mail, *, place: bool = True) -> Mail:
-        letters = _delivered(mail)
-        if place:
-            letters = letters.repartition(self._partitions, "key").sortWithinPartitions("key")
-        kept = self.scratch.cut(letters, eager=False)
-        held = Mail(kept, held=kept, partitions=self._partitions if place else 0)
-        return replace(held, reports=self.reports(held))
+    def _step(self, work: Callable[[Task], pa.Table | None], mail: tuple[Mail, ...]) -> _Step:
+        shelf = _shelf(mail[0])
+        return _Step(work, mail, shelf.partitions if shelf else self._partitions)
+
+    def hold(self, mail: Mail, *, place: bool = True, apart: tuple[str, ...] = ()) -> Mail:
+        step, partitions = mail.letters, self._partitions
+        is_whole_step = isinstance(step, _Step) and mail.topics is None and not mail.prefix
+        if place and is_whole_step and step.partitions == partitions and self.scratch.can_vouch:
+            held = self._held_in_place(step)
+        else:
+            letters = _placed(_delivered(mail), partitions) if place else _delivered(mail)
+            kept = self.scratch.cut(letters, eager=False)
+            held = Mail(kept, kept, (Shelf(kept, partitions),) if place else ())
+            held = replace(held, reports=self.reports(held))
+        if not apart:
+            return held
+        # Blocks that have spilled to disk are read whole, whichever topics a step asks for.
+        shelf = Shelf(self.scratch.cut(_delivered(held.only(*apart))), partitions, frozenset(apart))
+        return replace(held, shelves=(shelf, *held.shelves))
+
+    def _held_in_place(self, step: _Step) -> Mail:
+        """What blocks sent to themselves lies where their next turn will be, so none of it is shuffled."""
+        kept = self.scratch.cut(replace(step, work=partial(wire.noting, step.work)).planned(), eager=False)
+        told = wire.from_rows(frames.collect(_delivered(Mail(kept).only(REPORT, wire.NOTE))))
+        stayed, left = wire.noted(told)
+        letters, shelved = (
+            frame.where(f"topic != {wire.NOTE!r}")
+            for frame in (kept, checkpoints.vouched(kept, _placed(kept, step.partitions)))
+        )
+        shelf = Shelf(shelved, step.partitions, stayed - left if left else None)
+        reports = [decode(letter.body) for letter in told if letter.topic == REPORT]
+        return Mail(letters, kept, (shelf,), reports=reports)
 
     def reports(self, mail: Mail) -> list[Parcel]:
         letters: list[Letter] = wire.from_rows(frames.collect(_delivered(mail.only(REPORT))))
@@ -72,7 +108,8 @@ class SparkCluster(Cluster):
         return super().spread(work, items)
 
     def free(self, *mail: Mail | None) -> None:
-        self.scratch.free(*(one.held for one in mail if one is not None))
+        for one in filter(None, mail):
+            self.scratch.free(one.held, *(shelf.letters for shelf in one.shelves))
 
     def save(self, key: str, name: str, mail: Mail, note: dict[str, Any]) -> None:
         self.scratch.save(key, name, _delivered(mail), note)
@@ -82,15 +119,29 @@ class SparkCluster(Cluster):
         return found and (Mail(found[0], held=found[0]), found[1])
 
 
+def _placed(letters: DataFrame, partitions: int) -> DataFrame:
+    return letters.repartition(partitions, "key").sortWithinPartitions("key")
+
+
+def _shelf(mail: Mail) -> Shelf | None:
+    """The first that has all the topics to deliver."""
+    for shelf in mail.shelves:
+        if shelf.topics is None or (mail.topics is not None and shelf.topics.issuperset(mail.topics)):
+            return shelf
+    return None
+
+
 def _grouped(mail: Sequence[Mail], partitions: int) -> GroupedData:
-    letters = reduce(lambda first, second: first.union(second), map(_delivered, mail))
-    if len(mail) > 1 or mail[0].partitions != partitions:
+    letters, shelf = reduce(lambda first, second: first.union(second), map(_delivered, mail)), _shelf(mail[0])
+    if len(mail) > 1 or shelf is None or shelf.partitions != partitions:
         letters = letters.repartition(partitions, "key")
     return letters.groupBy("key")
 
 
 def _delivered(mail: Mail) -> DataFrame:
-    letters = mail.letters
+    letters = (_shelf(mail) or mail).letters
+    if isinstance(letters, _Step):
+        letters = letters.planned()
     if mail.topics is not None:
         letters = letters.where(f"topic IN ({', '.join(map(repr, mail.topics))})")
     if mail.prefix:

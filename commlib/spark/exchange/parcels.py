@@ -1,38 +1,29 @@
-"""Named arrays as bytes: a header that names the fields, the length of each, and their contents.
+"""Named arrays as bytes: a header that names the fields, then a packed run of numbers for each.
 
 A task writes to every block and hears from every block, so both are done for many parcels at once.
 """
 
 import json
 import pickle
-import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise, repeat
+from itertools import accumulate, groupby, pairwise
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from commlib.core.runtime.hashing import plain
+from commlib.core.runtime.jit import kernel
+from commlib.core.runtime.packing import SLACK, Packable, add_sizes, pack, packable, unpacked
+
 Parcel = dict[str, Any]  # NumPy arrays, Arrow arrays, and values that JSON holds
 Encoded = bytes | memoryview
+Lengths = dict[str, np.ndarray]  # by field, the rows that each parcel has
 
-_NARROW = [(np.dtype(kind), np.iinfo(kind).min, np.iinfo(kind).max) for kind in ("u1", "u2", "i4")]
-_SHORT = 64  # narrowing fewer values costs more than it saves
-_HEADER_LENGTH = struct.Struct("<i")
-
-
-def narrowed(array: np.ndarray) -> np.ndarray:
-    """The numbers in the smallest type that holds them exactly."""
-    if array.size < _SHORT or array.itemsize == 1:
-        return array
-    least, greatest = array.min(), array.max()
-    for kind, low, high in _NARROW:
-        if kind.itemsize < array.itemsize and low <= least and greatest <= high:
-            narrow = array.astype(kind)
-            return narrow if array.dtype.kind != "f" or (narrow == array).all() else array
-    return array
+_LENGTH_BYTES = 4  # of the header
+_BYTE = np.dtype(np.uint8)
 
 
 def _arrow_bytes(array: pa.Array) -> pa.Buffer:
@@ -42,115 +33,101 @@ def _arrow_bytes(array: pa.Array) -> pa.Buffer:
     return sink.getvalue()
 
 
-def _cut(value: Any, offsets: np.ndarray | None) -> tuple[list[Any], Any, list[Any]]:
-    """A field's entry in the header, and the length and the bytes of each share."""
-    if not isinstance(value, np.ndarray | pa.Array):
-        body = json.dumps(value.item() if isinstance(value, np.generic) else value).encode()
-        return ["json"], len(body), [body] * (1 if offsets is None else len(offsets) - 1)
-    offsets = np.array([0, len(value)]) if offsets is None else offsets
+def _entry(value: Any) -> Any:
+    """In the header: an array's type and the shape of its rows, None for Arrow, or a value as text."""
+    if isinstance(value, np.ndarray):
+        return [value.dtype.str, *value.shape[1:]]
     if isinstance(value, pa.Array):
-        bodies = [_arrow_bytes(value[start:stop]) for start, stop in pairwise(offsets.tolist())]
-        return ["arrow"], list(map(len, bodies)), bodies
-    stored, width = np.ascontiguousarray(narrowed(value)), prod(value.shape[1:])
-    if value.dtype == bool:
-        bodies = [np.packbits(value[start:stop]).data for start, stop in pairwise(offsets.tolist())]
-    else:
-        data, places = stored.reshape(-1).view(np.uint8).data, offsets * (width * stored.itemsize)
-        bodies = [data[start:stop] for start, stop in pairwise(places.tolist())]
-    return ["numpy", stored.dtype.str, value.dtype.str, value.shape[1:]], offsets[1:] - offsets[:-1], bodies
+        return None
+    return json.dumps(value.item() if isinstance(value, np.generic) else value)
 
 
-def encode_shares(parcel: Parcel, offsets: Mapping[str, np.ndarray | None], count: int) -> Iterator[bytes]:
-    """`count` parcels, with the rows between each two of a field's `offsets`."""
-    entries, lengths, bodies = {}, np.empty((count, len(parcel)), "<i8"), []
-    for column, (name, value) in enumerate(parcel.items()):
-        entries[name], lengths[:, column], shares = _cut(value, offsets[name])
-        bodies.append(shares)
+def _as_numbers(value: np.ndarray | pa.Array, offsets: np.ndarray) -> tuple[Packable, np.ndarray]:
+    """A field's numbers, and where each share of those starts."""
+    if isinstance(value, np.ndarray):
+        return packable(value), offsets * prod(value.shape[1:]) if value.ndim > 1 else offsets
+    bodies = [_arrow_bytes(value[start:stop]) for start, stop in pairwise(offsets.tolist())]
+    return Packable(np.frombuffer(bytearray().join(bodies), _BYTE), 0, 8), np.cumsum([0, *map(len, bodies)])
+
+
+@kernel
+def _write_headers(header: np.ndarray, sizes: np.ndarray, data: np.ndarray, cursors: np.ndarray) -> None:
+    start = 0
+    for share in range(len(sizes)):
+        for place in range(np.uint64(len(header))):
+            data[np.uint64(start) + place] = header[place]
+        cursors[share], start = start + len(header), start + sizes[share]
+
+
+def encode_shares(parcel: Parcel, offsets: Mapping[str, np.ndarray], count: int) -> list[memoryview]:
+    """`count` parcels, with the rows between each two of an array's `offsets`."""
+    entries = {name: _entry(value) for name, value in parcel.items()}
     header = json.dumps(entries).encode()
-    header = _HEADER_LENGTH.pack(len(header)) + header
-    return map(b"".join, zip(repeat(header), map(np.ndarray.tobytes, lengths), *bodies))
+    header = len(header).to_bytes(_LENGTH_BYTES, "little") + header
+    runs, sizes, cursors = [], np.full(count, len(header) + SLACK), np.empty(count, np.int64)
+    for name, entry in entries.items():
+        if not isinstance(entry, str):
+            rows = plain(offsets[name], np.int64)
+            if len(rows) != count + 1 or rows[-1] > len(parcel[name]):
+                raise ValueError(f"{name} cannot be cut at these offsets")
+            numbers, places = _as_numbers(parcel[name], rows)
+            add_sizes(places, numbers.bits, sizes)
+            runs.append((*numbers, places, rows))
+    starts = [0, *accumulate(sizes.tolist())]
+    data = np.zeros(starts[-1], _BYTE)
+    _write_headers(np.frombuffer(header, _BYTE), sizes, data, cursors)
+    for run in runs:
+        pack(*run, data, cursors)
+    whole = data.data
+    return [whole[start:stop] for start, stop in pairwise(starts)]
 
 
-def encode(parcel: Parcel) -> bytes:
-    return next(encode_shares(parcel, dict.fromkeys(parcel), 1))
-
-
-class _Field(NamedTuple):
-    name: str
-    kind: str
-    stored: Any = None
-    wanted: Any = None
-    row_shape: tuple[int, ...] = ()
-    width: int = 1
-
-
-class _Header(NamedTuple):
-    names: tuple[str, ...]
-    fields: list[_Field]
-    lengths: struct.Struct
-
-
-@lru_cache(256)
-def _parsed(header: bytes) -> _Header:
-    fields = []
-    for name, (kind, *details) in json.loads(header).items():
-        if kind == "numpy":
-            stored, wanted, shape = details
-            kind = "bits" if wanted == "|b1" else kind
-            details = [np.dtype(stored), np.dtype(wanted), tuple(shape), prod(shape)]
-        fields.append(_Field(name, kind, *details))
-    return _Header(tuple(field.name for field in fields), fields, struct.Struct(f"<{len(fields)}q"))
+def encode(parcel: Parcel) -> Encoded:
+    arrays = {name: value for name, value in parcel.items() if isinstance(value, np.ndarray | pa.Array)}
+    return encode_shares(parcel, {name: np.array([0, len(value)]) for name, value in arrays.items()}, 1)[0]
 
 
 class Opened(NamedTuple):
-    """A parcel whose NumPy arrays are still flat, narrow and part of its bytes."""
-
-    header: _Header
-    lengths: tuple[int, ...]
-    values: list[Any]
+    parcel: Parcel
+    lengths: Lengths
 
 
-def opened(encoded: Encoded) -> Opened:
-    start = _HEADER_LENGTH.size + _HEADER_LENGTH.unpack_from(encoded)[0]
-    header = _parsed(bytes(encoded[_HEADER_LENGTH.size : start]))
-    lengths, values = header.lengths.unpack_from(encoded, start), list[Any]()
-    start += header.lengths.size
-    for (_, kind, stored, _, _, width), length in zip(header.fields, lengths, strict=True):
-        if kind == "numpy":
-            values.append(np.frombuffer(encoded, stored, length * width, start))
-            start += length * width * stored.itemsize
-        elif kind == "bits":
-            packed = np.frombuffer(encoded, np.uint8, (length * width + 7) // 8, start)
-            values.append(np.unpackbits(packed, count=length * width))
-            start += len(packed)
+def header_of(encoded: Encoded) -> bytes:
+    return bytes(encoded[: _LENGTH_BYTES + int.from_bytes(encoded[:_LENGTH_BYTES], "little")])
+
+
+@lru_cache(64)
+def fields_of(header: bytes) -> dict[str, Any]:
+    return json.loads(header[_LENGTH_BYTES:])
+
+
+def _opened_alike(header: bytes, bodies: Sequence[Encoded]) -> Opened:
+    data = np.frombuffer(bodies[0] if len(bodies) == 1 else b"".join(bodies), _BYTE)
+    data.flags.writeable = False  # always, so that the kernels are compiled once
+    cursors = np.fromiter(accumulate(map(len, bodies), initial=len(header)), np.int64, len(bodies))
+    parcel, lengths = {}, {}
+    for name, entry in fields_of(header).items():
+        if isinstance(entry, str):
+            parcel[name] = json.loads(entry)
+            continue
+        values, lengths[name], counts = unpacked(data, cursors, np.dtype(entry[0]) if entry else _BYTE)
+        if entry:
+            parcel[name] = values.reshape(lengths[name].sum(), *entry[1:]) if entry[1:] else values
         else:
-            body, start = bytes(encoded[start : start + length]), start + length  # a copy is aligned
-            values.append(
-                json.loads(body) if kind == "json" else pa.ipc.open_stream(body).read_next_batch()[0]
-            )
-    return Opened(header, lengths, values)
+            shares = np.split(values, np.cumsum(counts[:-1]))  # Arrow pads each to stay aligned
+            arrays = [pa.ipc.open_stream(pa.py_buffer(share)).read_next_batch()[0] for share in shares]
+            parcel[name] = pa.concat_arrays(arrays) if len(arrays) > 1 else arrays[0]
+    return Opened(parcel, lengths)
 
 
-def merged(parcels: Sequence[Opened]) -> Parcel:
+def opened(bodies: Sequence[Encoded]) -> Opened:
     """The arrays of one or more parcels with the same fields, end to end, writable and in the type sent."""
-    whole: Parcel = {}
-    headers = {id(parcel.header): parcel.header for parcel in parcels}.values()
-    columns = zip(*(parcel.values for parcel in parcels), strict=True)
-    for place, (field, values) in enumerate(zip(parcels[0].header.fields, columns, strict=True)):
-        if field.kind == "json":
-            (whole[field.name],) = values
-        elif field.kind == "arrow":
-            whole[field.name] = pa.concat_arrays(values) if len(values) > 1 else values[0]
-        else:
-            wanted = np.result_type(*(header.fields[place].wanted for header in headers))
-            rows = sum(parcel.lengths[place] for parcel in parcels)
-            flat = np.concatenate(values, dtype=wanted, casting="unsafe")
-            whole[field.name] = flat.reshape(rows, *field.row_shape)
-    return whole
+    runs = [_opened_alike(header, list(run)) for header, run in groupby(bodies, header_of)]
+    return runs[0] if len(runs) == 1 else Opened(*map(stacked, zip(*runs, strict=True)))
 
 
 def decode(encoded: Encoded) -> Parcel:
-    return merged([opened(encoded)])
+    return opened([encoded]).parcel
 
 
 def joined(parcels: Sequence[Parcel], name: str) -> Any:

@@ -17,10 +17,11 @@ from commlib.core.runtime import threads
 from commlib.core.runtime.errors import InputError, marked
 from commlib.io.values.arrays import from_numpy, text_bytes, to_numpy
 from commlib.spark.exchange.letters import Letter, Task
-from commlib.spark.exchange.parcels import Encoded
+from commlib.spark.exchange.parcels import Encoded, decode
 
 COLUMNS = ("key", "receiver", "topic", "sender", "serial", "segment", "body")
 SCHEMA = "key long, receiver long, topic string, sender long, serial long, segment long, body binary"
+NOTE = "note of topics"
 _SEGMENT_BYTES = 1 << 20  # Spark's sorter and Arrow both dislike huge rows
 _BATCH_BYTES = 4 * _SEGMENT_BYTES
 _CHUNK_ROWS, _CHUNK_BYTES = 1 << 20, 1 << 26
@@ -135,6 +136,21 @@ def turn(work: Callable[[Task], pa.Table | None], *tables: Any) -> Any:
         if tables[0]["topic"].type == pa.large_string():  # the session has useLargeVarTypes on
             return rows.cast(pa.schema([(field.name, _large(field.type)) for field in rows.schema]))
         return rows
+
+
+def noting(work: Callable[[Task], pa.Table | None], task: Task) -> None:
+    """`work`, and a NOTE of the topics that it kept and those that it sent away."""
+    work(task)
+    ways = {(letter.topic, letter.to == task.number) for letter in task.sent}
+    stayed, left = (sorted(topic for topic, stays in ways if stays == way) for way in (True, False))
+    task.keep(NOTE, {"stayed": stayed, "left": left})
+
+
+def noted(letters: Sequence[Letter]) -> tuple[frozenset[str], frozenset[str]]:
+    """The topics that any block kept, and those that any sent away."""
+    notes = list(map(decode, {bytes(letter.body) for letter in letters if letter.topic == NOTE}))
+    stayed, left = (frozenset(topic for note in notes for topic in note[way]) for way in ("stayed", "left"))
+    return stayed, left
 
 
 def _large(kind: pa.DataType) -> pa.DataType:

@@ -10,8 +10,9 @@ from commlib.core.graph.boundary import routes
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import KeyCodes, ranked
+from commlib.core.runtime.packing import narrowed
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import Parcel, narrowed, stacked
+from commlib.spark.exchange.parcels import Parcel, stacked
 from commlib.spark.graph.blocks import Layout, block_of
 
 
@@ -73,7 +74,7 @@ def keep_block(task: Task, slots: Slots, rows: Sequence[np.ndarray], nodes: Parc
     """Keeps the topics of a block. `rows` begins with a CSR, and `nodes` has `loops` and the masses."""
     (indptr, indices, weights), blocks = rows[:3], len(slots.ghost_offsets) - 1
     homes = np.repeat(np.arange(-1, blocks, dtype=np.int32), np.diff(slots.ghost_offsets, prepend=0))
-    offsets, routed = routes(indptr, indices, homes, blocks)
+    offsets, routed = routes(indptr, indices, homes, blocks, task.number)
     gaps, firsts = np.diff(routed, prepend=np.int32(0)), offsets[:-1][np.diff(offsets) > 0]
     gaps[firsts] = routed[firsts]
     task.keep("nodes", {"keys": slots.keys[: slots.own], **nodes})

@@ -14,7 +14,6 @@ import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +21,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from commlib.core.graph.csr import PLAIN, Graph, Kind, Masses
-from commlib.core.graph.groups import members
+from commlib.core.graph.groups import members, runs
 from commlib.core.runtime.hashing import hash_texts, mix
 from commlib.io.values.arrays import TEXT, Column, from_numpy, text_bytes, to_numpy, whole
 from commlib.io.values.ids import IdType
@@ -112,10 +111,6 @@ class Layout:
                 keys[rows] = keys_of(ids.take(rows), salt)
         return keys
 
-    def by_block(self, keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """Every block, with the places of the keys that would be its nodes."""
-        return by_block(keys, self.blocks, self.deal)
-
     def send(self, task: Task, topic: str, parcel: Parcel, keys: np.ndarray, even_empty: bool = True) -> None:
         """Sends each row to the block that would have its key as a node."""
         send_by_key(task, topic, parcel, keys, self.blocks, self.deal, even_empty)
@@ -157,21 +152,13 @@ class Block:
 
     def route(self, block: int) -> np.ndarray:
         """The nodes here that fill `slots_of(self.number)` in that block."""
-        if block == self.number:
-            return np.arange(len(self.keys))
         offsets = self._routes["offsets"]
         return np.cumsum(self._routes["gaps"][offsets[block] : offsets[block + 1]])
 
     def routes(self) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
         """(blocks, offsets, gaps) of all routes, a few at a time. A route is the running sum of its gaps."""
-        offsets, gaps, own = self._routes["offsets"], self._routes["gaps"], len(self.keys)
-        yield (
-            range(self.number, self.number + 1),
-            np.array([0, own]),
-            np.minimum(np.arange(own, dtype=np.int32), 1),
-        )
-        starts = np.flatnonzero(np.diff(offsets[:-1] // _ROUTED_AT_ONCE, prepend=-1)).tolist()
-        for first, last in pairwise([*starts, self.layout.blocks]):
+        offsets, gaps = self._routes["offsets"], self._routes["gaps"]
+        for first, last in runs(offsets, _ROUTED_AT_ONCE):
             yield (
                 range(first, last),
                 offsets[first : last + 1] - offsets[first],
@@ -211,6 +198,11 @@ def find(ascending: np.ndarray, keys: np.ndarray) -> tuple[np.ndarray, np.ndarra
     found = places < len(ascending)
     found[found] = ascending[places[found]] == keys[found]
     return found, places[found]
+
+
+def held_blocks(cluster: Cluster, blocks: Mail) -> Mail:
+    """Among many blocks, each superstep has a step that needs only their routes."""
+    return cluster.hold(blocks, apart=ROUTES if cluster.blocks > 2 * FEWEST_BLOCKS else ())
 
 
 def _with_block(work: Callable[[Task, Block], Any], layout: Layout, task: Task) -> Any:

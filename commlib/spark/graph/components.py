@@ -61,7 +61,7 @@ def _take(task: Task, block: Block, before: np.ndarray, taken: np.ndarray) -> No
 
 def _first_round(salt: int, objective: Objective, task: Task, block: Block) -> None:
     within = np.zeros(block.slots, np.int32)
-    if task.has("labels"):
+    if task.has("seen"):
         seen = view(task, block)
         within, share = seen.codes, (1 / seen.tallies["members"][seen.codes[: len(block.keys)]]).sum()
         task.report(communities=share, modularity=block_quality(block, seen, objective))

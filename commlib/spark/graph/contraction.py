@@ -8,14 +8,14 @@ fewer blocks, since P blocks write P² letters an exchange.
 
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
 from commlib.core.description.sums import Sums, sums_of
 from commlib.core.graph.build import merged_rows
 from commlib.core.graph.contract import contract as contract_block
-from commlib.core.graph.groups import lift, members, offsets_of, spans, sums
+from commlib.core.graph.groups import lift, members, offsets_of, runs, spans, sums
 from commlib.core.graph.objective import MODULARITY, Objective
 from commlib.core.runtime.hashing import KeyCodes, factorize, mix
 from commlib.core.runtime.progress import progress
@@ -65,8 +65,7 @@ class _Rows:
     def send(self, task: Task, rows: np.ndarray, layout: Layout) -> None:
         offsets, places = members(block_of(self.keys[rows], layout.blocks, layout.deal), layout.blocks)
         arcs = offsets_of(np.diff(self.indptr)[rows[places]])[offsets]
-        starts = np.flatnonzero(np.diff(arcs[:-1] // _SENT_AT_ONCE, prepend=-1)).tolist()
-        for first, last in pairwise([*starts, layout.blocks]):
+        for first, last in runs(arcs, _SENT_AT_ONCE):
             parcel = self.parcel(rows[places[offsets[first] : offsets[last]]])
             of_rows, of_arcs = (ends[first : last + 1] - ends[first] for ends in (offsets, arcs))
             task.share_out("group arcs", parcel, of_rows, range(first, last), dst=of_arcs, weight=of_arcs)

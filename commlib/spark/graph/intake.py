@@ -7,9 +7,10 @@ from commlib.core.graph.build import to_pairs
 from commlib.core.graph.groups import lift
 from commlib.core.graph.kinds import Merging, built
 from commlib.core.runtime.hashing import factorize, mix
+from commlib.core.runtime.packing import narrowed
 from commlib.io.values.arrays import TEXT, to_numpy, whole
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import Parcel, joined, narrowed, picked, stacked
+from commlib.spark.exchange.parcels import Parcel, joined, picked, stacked
 from commlib.spark.graph.blocks import Layout, keys_of, send_by_key
 
 SKETCH = 1024  # pair hashes that estimate the number of distinct edges, to about 3%
@@ -71,7 +72,7 @@ def route(task: Task, parcels: dict[str, Parcel], layout: Layout) -> None:
 
 
 def _route_pairs(task: Task, pairs: Parcel, blocks: int, is_oriented: bool) -> None:
-    pairs = {**pairs, "src": narrowed(pairs["src"]), "dst": narrowed(pairs["dst"])}  # before they are copied
+    pairs = {name: narrowed(column) for name, column in pairs.items()}  # before they are copied
     backward = {**pairs, "src": pairs["dst"], "dst": pairs["src"]}
     if is_oriented:
         never = np.zeros(len(pairs["src"]), bool)
@@ -89,8 +90,11 @@ def pair_hashes(pairs: Parcel) -> np.ndarray:
 
 def sketch(hashes: np.ndarray) -> np.ndarray:
     """The least distinct hashes. Sketches merge by being sketched again, whatever the split or repeats."""
-    hashes = factorize(hashes)[1]
-    return np.sort(np.partition(hashes, SKETCH)[:SKETCH] if len(hashes) > SKETCH else hashes)
+    if len(hashes) > 4 * SKETCH:  # hashes are even, so unless most repeat, the least lie under this bound
+        least = np.unique(hashes[hashes < 2 * SKETCH * 2**64 // len(hashes) - 2**63])
+        if len(least) >= SKETCH:
+            return least[:SKETCH]
+    return np.sort(factorize(hashes)[1])[:SKETCH]
 
 
 def estimated_pairs(least_hashes: np.ndarray) -> int:

@@ -6,19 +6,20 @@ graph.step(work, labelling.only("labels"))  # in work: own_labels(task), without
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from commlib.core.graph.boundary import excerpts, expand
+from commlib.core.graph.boundary import excerpts, expand, walked
 from commlib.core.graph.csr import Masses
-from commlib.core.graph.groups import counting, sums
+from commlib.core.graph.groups import offsets_of, sums
 from commlib.core.graph.modularity import inner_weights
 from commlib.core.graph.objective import MODULARITY, Objective, masses_of
-from commlib.core.runtime.hashing import KeyCodes, factorize
+from commlib.core.runtime.hashing import KeyCodes, factorize, first_places
+from commlib.core.runtime.packing import narrowed
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
-from commlib.spark.exchange.parcels import Parcel, narrowed, picked
+from commlib.spark.exchange.parcels import Parcel, picked
 from commlib.spark.graph import owners
 from commlib.spark.graph.blocks import ARCS, OWNERS_DEAL, ROUTES, Block, BlockGraph, Layout
 
@@ -38,24 +39,35 @@ def _masses(block: Block) -> Masses:
     return {"volumes": block.volumes, **({"sizes": block.sizes} if block.is_coarse else {}), **block.masses}
 
 
-def emit(task: Task, block: Block, labels: np.ndarray, moved: np.ndarray | None = None, **kept: Any) -> None:
+def _grouped(block: Block, labels: np.ndarray) -> owners.Grouped:
+    return owners.grouped(labels, block.layout.blocks, OWNERS_DEAL)
+
+
+def emit(
+    task: Task,
+    block: Block,
+    labels: np.ndarray,
+    moved: np.ndarray | None = None,
+    awake: np.ndarray | None = None,
+) -> None:
     """Makes `labels` this block's part of a labelling. It needs the block's ROUTES."""
     moved = np.zeros(len(labels), bool) if moved is None else moved
-    task.keep("labels", {"labels": labels, "moved": moved, **kept})
-    groups = owners.grouped(labels, block.layout.blocks, OWNERS_DEAL)
+    task.keep("labels", {"labels": labels, "moved": moved})
+    if awake is not None:
+        task.keep("awake", {"awake": awake})
+    groups = _grouped(block, labels)
     count = len(groups.labels)
     tallies = {name: sums(groups.codes, mass, count) for name, mass in _masses(block).items()}
     tallies["members"] = np.bincount(groups.codes, None, count)
     if not _shares_tallies(block.layout):
-        owners.ask(task, groups, **tallies)
+        task.share_out("question", {"labels": groups.labels, **tallies}, groups.offsets)
         return
-    for other in range(block.layout.blocks):
-        route = block.route(other)
-        task.send(
-            other,
-            "seen",
-            {"labels": groups.labels, **tallies, "codes": groups.codes[route], "moved": moved[route]},
-        )
+    table, per_node = {"labels": groups.labels, **tallies}, {"codes": groups.codes, "moved": moved}
+    for blocks, offsets, gaps in block.routes():
+        copies = {name: np.tile(column, len(blocks)) for name, column in table.items()}
+        cuts = dict.fromkeys(table, np.arange(len(offsets)) * count)
+        parcel = copies | picked(per_node, walked(offsets, gaps))
+        task.share_out("seen", parcel, offsets, blocks, even_empty=True, **cuts)
 
 
 def own_labels(task: Task, prefix: str = "") -> np.ndarray:
@@ -86,10 +98,18 @@ def tell_neighbours(
 
 
 def _fan_out(task: Task, block: Block) -> None:
-    asked = task.one("asked")
-    task.forward("labels")
-    table = {"labels": asked["labels"], **task.stacked("answer")}
-    tell_neighbours(task, block, asked["codes"], table, task.one("labels")["moved"])
+    task.forward("awake")
+    own = task.one("labels")
+    groups = _grouped(block, own["labels"])  # as when they were asked about, which is cheaper than keeping
+    tell_neighbours(
+        task, block, groups.codes, {"labels": groups.labels, **task.stacked("answer")}, own["moved"]
+    )
+
+
+def _tell_masses(task: Task, block: Block) -> None:
+    masses = {name: narrowed(mass) for name, mass in _masses(block).items()}
+    for blocks, offsets, gaps in block.routes():
+        task.share_out("masses", picked(masses, walked(offsets, gaps)), offsets, blocks)
 
 
 def news(task: Task, block: Block, table: KeyCodes) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +117,8 @@ def news(task: Task, block: Block, table: KeyCodes) -> tuple[np.ndarray, np.ndar
     slots, codes = [np.empty(0, np.int64)], [np.empty(0, np.int32)]
     for parcel, senders, lengths in task.bundles("seen"):
         firsts, listed = block.first_slots(senders), lengths["is_new"]
-        slots.append((np.repeat(firsts, lengths["moved"]) + counting(lengths["moved"]))[parcel["moved"]])
+        shifts = firsts - offsets_of(lengths["moved"])[:-1]
+        slots.append(np.flatnonzero(parcel["moved"]) + np.repeat(shifts, listed))
         codes.append(np.empty(listed.sum(), np.int32))
         known = table.encode(parcel["labels"])
         expand(known, parcel["is_new"], parcel["again"], listed, np.cumsum(listed) - listed, codes[-1])
@@ -105,19 +126,16 @@ def news(task: Task, block: Block, table: KeyCodes) -> tuple[np.ndarray, np.ndar
 
 
 def delivered(graph: BlockGraph, labelling: Mail, tallies: bool = True) -> Mail:
-    """The mail that `view` and `own_labels` read. Without `tallies` it may take one exchange less."""
+    """The mail that `view` reads. Without `tallies` it may take one exchange less."""
     if _shares_tallies(graph.layout):
-        return labelling.only("labels", "seen")
-    if not tallies:
-        return graph.step(_fan_out, labelling.only("labels", "asked"), topics=ROUTES)
+        return labelling.only("seen", "awake")
+    totals = graph.cluster.step(partial(owners.answer, work=_totals), labelling.only("question"))
+    return graph.step(_fan_out, labelling.only("labels", "awake"), *[totals] * tallies, topics=ROUTES)
 
-    def add_up(task: Task) -> None:
-        task.forward("labels")
-        owners.answer(task, _totals)
 
-    return graph.step(
-        _fan_out, graph.cluster.step(add_up, labelling.only("labels", "asked", "question")), topics=ROUTES
-    )
+def delivered_alone(graph: BlockGraph) -> Mail:
+    """As `delivered`, where each node is under its own key. For those, `view` needs the `ghosts`."""
+    return graph.step(_tell_masses, topics=ROUTES)
 
 
 @dataclass(frozen=True)
@@ -135,21 +153,37 @@ def _fill(per_slot: np.ndarray, firsts: np.ndarray, counts: np.ndarray, values: 
         per_slot[first : first + count] = values[stop - count : stop]
 
 
-def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> View:
-    """Empty communities with the `spare_labels` come last."""
-    codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
+def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS, expected: int = 0) -> View:
+    """Empty communities with the `spare_labels` come last. The count `expected` only affects speed."""
     # Pages that are never touched cost nothing, so these can be as long as they could ever need to be.
     most = max(block.slots, block.layout.nodes if _shares_tallies(block.layout) else 0) + len(spare_labels)
     tallies = {name: np.zeros(most, mass.dtype) for name, mass in _masses(block).items()}
     tallies["members"] = np.zeros(most, np.int64)
     tallies.setdefault("sizes", tallies["members"])
-    table = KeyCodes(block.slots // 8)
-    for parcel, senders, lengths in task.bundles("seen"):
-        known, firsts, counts = (
-            table.encode(parcel.pop("labels")),
-            block.first_slots(senders),
-            lengths["moved"],
+    if task.has("masses"):
+        codes, moved, labels = _read_masses(task, block, tallies)
+    else:
+        codes, moved, labels = _read_seen(
+            task, block, tallies, min(expected, block.slots) or block.slots // 8
         )
+    labels = np.concatenate([labels, spare_labels]) if len(spare_labels) else labels
+    return View(codes, moved, labels, {name: column[: len(labels)] for name, column in tallies.items()})
+
+
+def _read_masses(task: Task, block: Block, tallies: Masses) -> tuple[np.ndarray, ...]:
+    tallies["members"][: block.slots] = 1
+    for parcel, senders, lengths in task.bundles("masses"):
+        for name, masses in parcel.items():
+            _fill(tallies[name], block.first_slots(senders), lengths[name], masses)
+    return np.arange(block.slots, dtype=np.int32), np.zeros(block.slots, bool), block.slot_keys
+
+
+def _read_seen(task: Task, block: Block, tallies: Masses, expected: int) -> tuple[np.ndarray, ...]:
+    codes, moved = np.empty(block.slots, np.int32), np.empty(block.slots, bool)
+    table = KeyCodes(expected)
+    for parcel, senders, lengths in task.bundles("seen"):
+        before, firsts, counts = table.count, block.first_slots(senders), lengths["moved"]
+        known = table.encode(parcel.pop("labels"))
         _fill(moved, firsts, counts, parcel.pop("moved"))
         if _shares_tallies(block.layout):
             rows, bases = parcel.pop("codes"), np.cumsum(lengths["labels"]) - lengths["labels"]
@@ -158,13 +192,9 @@ def view(task: Task, block: Block, spare_labels: np.ndarray = _NO_LABELS) -> Vie
                 np.add.at(tallies[name], known, share)
         else:
             expand(known, parcel.pop("is_new"), parcel.pop("again"), counts, firsts, codes)
-            known = known.astype(np.intp)
-            for name, totals in parcel.items():
-                tallies[name][known] = totals
-    labels = table.distinct()
-    del table
-    labels = np.concatenate([labels, spare_labels]) if len(spare_labels) else labels
-    return View(codes, moved, labels, {name: column[: len(labels)] for name, column in tallies.items()})
+            for name, totals in picked(parcel, first_places(known, before)).items():
+                tallies[name][before : table.count] = totals
+    return codes, moved, table.distinct()
 
 
 def block_quality(block: Block, seen: View, objective: Objective) -> float:

@@ -119,7 +119,6 @@ def solve_on_driver(
     """
     level, nodes = gather(graph, *([] if start is None else [start]))
     found, driver = solve(level, None if start is None else factorize(nodes["labels"])[0]), Task(0)
-    for block, places in graph.layout.by_block(nodes["keys"]):
-        for topic, least_nodes in found.items():
-            driver.send(block, topic, {topic: nodes["keys"][least_nodes[places]]})
+    for topic, least_nodes in found.items():
+        graph.layout.send(driver, topic, {topic: nodes["keys"][least_nodes]}, nodes["keys"])
     return graph.cluster.post(driver)

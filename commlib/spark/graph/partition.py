@@ -20,7 +20,7 @@ from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.parcels import Parcel, joined, picked
 from commlib.spark.graph import intake
 from commlib.spark.graph.assemble import digest, keep_block, slotted, without_idle_ghosts
-from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, send_by_key
+from commlib.spark.graph.blocks import FEWEST_BLOCKS, BlockGraph, Layout, held_blocks, send_by_key
 from commlib.spark.graph.row_groups import GAVE_UP
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def _partition(
             staged = [cluster.hold(_staged(cluster, *table, given), place=False) for table in tables]
             cluster, routed = _sized_and_routed(cluster, staged, given, merging)
         layout = replace(given, blocks=cluster.blocks)
-        held = cluster.hold(cluster.step(partial(_build, layout, merging, has_names(edges)), *routed))
+        held = held_blocks(cluster, cluster.step(partial(_build, layout, merging, has_names(edges)), *routed))
         cluster.free(*staged)
         if not len(shared := joined(held.reports, "clashes")):
             return graph_of(cluster, held, layout, edges)

@@ -42,8 +42,7 @@ def _keep(task: Task, column: Any) -> None:
 
 def _send_values(layout: Layout, kind: pa.DataType, task: Task, rows: pa.Table) -> None:
     given = {"keys": keys_in(layout, rows["id"]), "values": whole(rows["community"].cast(kind))}
-    for block, places in layout.by_block(given["keys"]):
-        task.send(block, "given", picked(given, places))
+    layout.send(task, "given", given, given["keys"])
 
 
 def _match_values(kind: pa.DataType, task: Task, block: Block) -> None:

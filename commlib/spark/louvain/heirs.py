@@ -11,7 +11,7 @@ from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.parcels import joined, picked
 from commlib.spark.graph import owners
-from commlib.spark.graph.blocks import BlockGraph, by_block, find
+from commlib.spark.graph.blocks import BlockGraph, by_block, find, send_by_key
 from commlib.spark.graph.labels import own_labels
 
 _ROW = ("old", "new", "shared")
@@ -22,8 +22,7 @@ def _send_overlaps(blocks: int, task: Task) -> None:
     old = np.concatenate([matched["labels"][matched["known"]], matched["strays"]])
     new = np.concatenate([new[matched["known"]], np.full(len(matched["strays"]), heirs.NONE)])
     rows = dict(zip(_ROW, heirs.overlaps(old, new), strict=True))
-    for owner, places in by_block(rows["old"], blocks):
-        task.send(owner, "overlaps", picked(rows, places))
+    send_by_key(task, "overlaps", rows, rows["old"], blocks)
 
 
 def _pick_heirs(bounds: np.ndarray, task: Task) -> None:
@@ -56,8 +55,8 @@ def _number(bounds: np.ndarray, first_free: int, task: Task) -> None:
     gone, done = fields.pop("gone"), heirs.Succession(**fields)
     first, last = bounds[task.number : task.number + 2]
     numbers = heirs.numbered(done, first, last, first_free + sum(parcel["born"] for parcel in parents))
-    for owner, places in by_block(np.arange(first, last), len(bounds) - 1):
-        task.send(owner, "numbers", {"new": first + places, "numbers": numbers[places]})
+    new = np.arange(first, last)
+    send_by_key(task, "numbers", {"new": new, "numbers": numbers}, new, len(bounds) - 1)
     split = len(np.unique(joined(parents, "parents")))
     task.keep(
         "counts",

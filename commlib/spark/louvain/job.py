@@ -14,7 +14,7 @@ from commlib.spark.graph import labels
 from commlib.spark.graph.blocks import BlockGraph
 from commlib.spark.louvain.moves import Moved, Phase, Stride, move_nodes
 
-_SEARCH_VERSION = 5  # raise it when results change, so that no saved level of the old search is resumed
+_SEARCH_VERSION = 6  # raise it when results change, so that no saved level of the old search is resumed
 _SECONDS_BETWEEN_SAVES = 60  # within a level
 
 
@@ -89,7 +89,7 @@ def saved_moves(job: Job, graph: BlockGraph, start: Mail | None, name: str, phas
         moved = Moved(cluster.hold(labels.emitted(graph, restored)), **note)
     else:
         stride = Stride(**note.get("stride", {}))
-        moved = move_nodes(graph, restored or start or labels.singletons(graph), phase, stride, reached)
+        moved = move_nodes(graph, restored or start, phase, stride, reached)
         save(moved.labelling.only("labels"), {"supersteps": moved.supersteps, "modularity": moved.modularity})
     cluster.free(restored)
     return moved

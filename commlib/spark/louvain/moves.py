@@ -20,7 +20,7 @@ from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph
-from commlib.spark.graph.labels import View, block_quality, delivered, emit, view
+from commlib.spark.graph.labels import View, block_quality, delivered, delivered_alone, emit, singletons, view
 from commlib.spark.louvain import admission
 
 SHARE = 0.7
@@ -28,6 +28,8 @@ _TINY = 1000  # nodes
 # Faint groups take long to form, and contracting them half formed fixes their mistakes. The sign is that this
 # share of the first superstep's moves is still being made. Public graphs are under 0.26 by then.
 _UNSETTLED = 0.4
+# While this share of the nodes moves, a superstep pays by shrinking the next level, whatever it gains.
+_MERGING = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Phase:
     level: int = 0
     settled_modularity: float = 0.0  # of the super-nodes that are set aside
     overtime: int = 0  # further supersteps, if the level is far from settled after those
+    merges: bool = False  # whether it starts from lone nodes, and a contraction follows
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,14 @@ class Stride:
 
 
 def _superstep(
-    rules: Rules, share: float, is_first: bool, salts: tuple[int, int], task: Task, block: Block
+    rules: Rules, share: float, is_first: bool, visible: int, salts: tuple[int, int], task: Task, block: Block
 ) -> None:
     graph, own = block.graph, len(block.keys)
     # Spare communities take the nodes that leave to be alone.
-    seen = view(task, block, spare_labels=mix(np.arange(own), *salts, block.number))
+    seen = view(task, block, mix(np.arange(own), *salts, block.number), visible)
     score = block_quality(block, seen, rules.objective)
     awake = (
-        np.ones(own, bool)
-        if is_first
-        else stirred(graph, seen.codes, seen.moved, task.one("labels")["awake"])
+        np.ones(own, bool) if is_first else stirred(graph, seen.codes, seen.moved, task.one("awake")["awake"])
     )
     turns = uniform(block.keys, *salts) < share
     order = visiting_order(own, np.random.default_rng([*salts, block.number]))
@@ -92,6 +93,7 @@ def _superstep(
         "gain": 2 * gain / graph.total if gain else 0.0,
         "moves": moved.sum(),
         "awake": awake.sum(),
+        "visible": len(seen.labels) - own,
     }
     if not limited:
         emit(task, block, labels, moved, awake=awake)
@@ -112,41 +114,54 @@ def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
 
 def move_nodes(
     graph: BlockGraph,
-    start: Mail,
+    start: Mail | None,
     phase: Phase,
     stride: Stride | None = None,
     reached: Callable[[Mail, Stride], None] = lambda labelling, stride: None,
 ) -> Moved:
-    """Improves a labelling. `start` is not freed. `reached` hears of each labelling that has proved good."""
+    """Improves `start`, which is not freed, or lone nodes. `reached` hears of each good labelling."""
     cluster, rules = graph.cluster, phase.rules
     first, share, gained, first_moves = astuple(stride or Stride())
-    state, best, best_score = start, start, -np.inf
+    state, best, best_score, is_spent = start, start, -np.inf, False
     for superstep in range(first, phase.supersteps + phase.overtime + 1):
-        work = partial(_superstep, rules, share, first == 1 and state is start, (phase.salt, superstep))
-        mail = graph.step(work, delivered(graph, state), topics=ARCS)
+        visible = state.total("visible") // graph.blocks if state else 0  # communities that a block last saw
+        work = partial(
+            _superstep, rules, share, first == 1 and state is start, visible, (phase.salt, superstep)
+        )
+        if state is None:
+            mail = graph.step(work, delivered_alone(graph), topics=(*ARCS, "ghosts"))
+        else:
+            mail = graph.step(work, delivered(graph, state), topics=ARCS)
         is_limited = admission.limited_tallies(rules, graph.layout.kind)
         following = cluster.hold(admission.decide(graph, mail, rules.max_size) if is_limited else mail)
         score, gain, moves, awake = map(following.total, ("modularity", "gain", "moves", "awake"))
         shown = float(score + phase.settled_modularity)
         progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)
+        if score < best_score and is_spent:  # where the level would have ended but for its merges
+            cluster.free(following)
+            break
         if score < best_score:
             dropped, state, share = [state, following], best, share / 2
         else:
             dropped, best, best_score, state = [best], state, score, following
-            if best is not start:
+            if best is not None and best is not start:
                 reached(best, Stride(superstep, share, gained, first_moves))
             gained += gain
         cluster.free(*(mail for mail in dropped if mail not in (start, state, best)))
         # On a tiny level, a superstep without moves may only mean that nobody who could gain had a turn.
         is_telling = moves or not awake or graph.nodes > _TINY
-        if state is following and is_telling and gain <= rules.tolerance * share * max(gained, abs(shown)):
+        least_gain = rules.tolerance * share * max(gained, abs(shown))
+        is_spent = state is following and is_telling and gain <= least_gain
+        is_merging = phase.merges and graph.nodes > _TINY and moves > _MERGING * graph.nodes
+        if is_spent and not (is_merging and superstep < phase.supersteps):
             break
         if superstep == 1:
             first_moves = moves
-        if superstep == phase.supersteps and (graph.nodes <= _TINY or moves <= _UNSETTLED * first_moves):
+        is_settled = graph.nodes <= _TINY or moves <= _UNSETTLED * first_moves
+        if superstep == phase.supersteps and is_settled:
             break
     if best not in (start, state):
         cluster.free(best)
-    if state is start:
-        state = cluster.hold(start.only("labels", "seen", "asked", "question"))
+    if state is None or state is start:
+        state = cluster.hold(state.only("labels", "seen", "question") if state else singletons(graph))
     return Moved(state, superstep, best_score + phase.settled_modularity)

@@ -60,8 +60,8 @@ def solve(job: Job, graph: BlockGraph, start: Mail | None, descent: Descent) -> 
         return job.phase(descent.name, supersteps, title, descent.depth, descent.settled_modularity)
 
     moving = phase(schedule.again if start else schedule.down, "moving")
-    if start is None and not descent.depth:
-        moving = replace(moving, overtime=schedule.overtime)
+    if start is None:
+        moving = replace(moving, merges=True, overtime=0 if descent.depth else schedule.overtime)
     moved = saved_moves(job, graph, start, descent.name, moving)
     groups, supersteps = moved.labelling, moved.supersteps
     if descent.refine:

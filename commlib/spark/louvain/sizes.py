@@ -19,7 +19,7 @@ from commlib.spark.exchange.letters import Task
 from commlib.spark.graph import levels
 from commlib.spark.graph.blocks import ARCS, ROUTES, Block, BlockGraph
 from commlib.spark.graph.contraction import contract
-from commlib.spark.graph.labels import delivered, emit, own_labels, singletons, view
+from commlib.spark.graph.labels import delivered, delivered_alone, emit, own_labels, view
 from commlib.spark.louvain import admission
 from commlib.spark.louvain.job import Job
 from commlib.spark.louvain.search import find
@@ -38,8 +38,8 @@ def split_large(job: Job, graph: BlockGraph, labelling: Mail) -> Mail:
 
     def combine(task: Task, block: Block) -> None:
         seen = view(task, block)
-        too_large = seen.tallies["sizes"][seen.codes[: len(block.keys)]] > max_size
-        emit(task, block, np.where(too_large, mix(own_labels(task, "piece "), _PIECE_SALT), own_labels(task)))
+        own, pieces = seen.codes[: len(block.keys)], mix(own_labels(task, "piece "), _PIECE_SALT)
+        emit(task, block, np.where(seen.tallies["sizes"][own] > max_size, pieces, seen.labels[own]))
 
     mail = (delivered(graph, labelling), pieces.only("labels").prefixed("piece "))
     combined = cluster.hold(graph.step(combine, *mail, topics=ROUTES))
@@ -73,7 +73,7 @@ def _merged(job: Job, base: BlockGraph, min_size: int) -> Mail:
             joined, wanting = levels.solve_on_driver(level, None, on_driver), 0
         else:
             work = partial(_apply_to_merge, min_size, search, turn)
-            applied = level.step(work, delivered(level, singletons(level)), topics=ARCS)
+            applied = level.step(work, delivered_alone(level), topics=(*ARCS, "ghosts"))
             joined = cluster.hold(admission.decide(level, applied, search.max_size))
             wanting = joined.total("wanting")
             progress("merging small communities", round=turn + 1, left=wanting)

@@ -5,6 +5,7 @@ from typing import Any
 
 from py4j.protocol import Py4JError
 from pyspark import StorageLevel
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from commlib.spark.platform.frames import is_connect
@@ -15,6 +16,12 @@ MOST_ESTIMATE_DIGITS = 20_000
 _ADAPTIVE = "spark.sql.adaptive.enabled"
 
 
+def _planner(spark: Any) -> Any:
+    """The JVM's function from a session and a logical plan to a frame."""
+    sql = spark._jvm.org.apache.spark.sql
+    return (sql if spark.version < "4" else sql.classic).Dataset.ofRows
+
+
 def _checkpointed(source: DataFrame) -> DataFrame:
     """Under adaptive execution it would forget its partitioning, and every step would shuffle the blocks.
 
@@ -23,12 +30,8 @@ def _checkpointed(source: DataFrame) -> DataFrame:
     spark: Any = source.sparkSession
     if spark.conf.get(_ADAPTIVE).lower() != "true":
         return source.localCheckpoint(False)
-    sql = spark._jvm.org.apache.spark.sql
     try:
-        copy, planned = (
-            spark._jsparkSession.cloneSession(),
-            (sql if spark.version < "4" else sql.classic).Dataset.ofRows,
-        )
+        copy, planned = spark._jsparkSession.cloneSession(), _planner(spark)
         copy.conf().set(_ADAPTIVE, "false")
         moved = planned(copy, source._jdf.queryExecution().analyzed())
     except (Py4JError, TypeError):  # a platform's own Spark may lack or forbid these
@@ -101,6 +104,35 @@ def checkpoint(source: DataFrame) -> Checkpoint:
         cached.unpersist()
         kept.release()
     return measured
+
+
+def vouched(kept: DataFrame, arranged: DataFrame) -> DataFrame:
+    """A checkpoint's rows, which Spark will take to be partitioned and sorted as `arranged` is.
+
+    Spark forgets where rows lie once Python has made them, and has no public way to be told.
+    """
+    spark: Any = kept.sparkSession
+    plan, physical = kept._jdf.queryExecution().logical(), arranged._jdf.queryExecution().sparkPlan()
+    fields = spark.sparkContext._gateway.new_array(spark._jvm.java.lang.Object, plan.productArity())
+    for place in range(len(fields)):
+        fields[place] = plan.productElement(place)
+    fields[2], fields[3] = physical.outputPartitioning(), physical.outputOrdering()  # after columns and rows
+    return DataFrame(_planner(spark)(spark._jsparkSession, plan.makeCopy(fields)), spark)
+
+
+def can_vouch(spark: SparkSession) -> bool:
+    """Not over Spark Connect, and a platform's own Spark may lack or forbid what `vouched` calls."""
+    if is_connect(spark):
+        return False
+    try:
+        trial = Checkpoint(spark.range(0))
+        try:
+            vouched(trial.frame, trial.frame.repartition(2, "id"))
+        finally:
+            trial.release()
+    except (Py4JError, PySparkException, TypeError):
+        return False
+    return True
 
 
 def are_allowed(spark: SparkSession) -> bool:

@@ -24,6 +24,7 @@ DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
+    "spark.sql.execution.arrow.maxBytesPerBatch": "2m",  # the JVM copies a batch several times, in its cache
     "spark.cleaner.periodicGC.interval": "2min",  # shuffle files are deleted only after a collection
     "spark.driver.maxResultSize": "0",  # --local-edges is the bound
     "spark.executorEnv.OMP_NUM_THREADS": "1",
@@ -131,6 +132,12 @@ def _local_settings() -> dict[str, str]:
         # These tell what a retried stage changed. In local mode no shuffle is ever written twice.
         "spark.sql.shuffle.orderIndependentChecksum.enabled": "false",
         "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch": "false",
+        "spark.shuffle.checksum.enabled": "false",
+        # Letters are large rows: write them once, not to a file for each task and then to the shuffle's.
+        "spark.shuffle.sort.bypassMergeThreshold": "0",
+        "spark.shuffle.file.buffer": "1m",
+        "spark.buffer.size": str(1 << 20),
+        "spark.buffer.pageSize": "4m",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(2 * (os.cpu_count() or 1)),
         "spark.executorEnv.PYTHONPATH": str(Path(__file__).parents[3]),

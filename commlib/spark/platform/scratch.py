@@ -11,6 +11,7 @@ Whatever a command has not freed stays until its result is released.
 import atexit
 import tempfile
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -36,16 +37,24 @@ class Scratch:
     def saved_count(self) -> int:
         return len(self._saved)
 
+    @cached_property
+    def _is_in_files(self) -> bool:
+        if self._mode == "auto" and not checkpoints.are_allowed(self._spark):
+            notice("this Spark has no checkpoints, so intermediate tables go through the work folder")
+            return True
+        return self._mode == "files"
+
+    @cached_property
+    def can_vouch(self) -> bool:
+        """Whether `checkpoints.vouched` works on the frames that `cut` returns."""
+        return not self._is_in_files and checkpoints.can_vouch(self._spark)
+
     def cut(self, frame: DataFrame, eager: bool = True) -> DataFrame:
         """The same rows with no lineage. With `eager=False`, the next action on them computes them.
 
         On executors the frame keeps its partitioning; in files it does not, and it is always eager.
         """
-        if self._mode == "auto":
-            self._mode = "executors" if checkpoints.are_allowed(self._spark) else "files"
-            if self._mode == "files":
-                notice("this Spark has no checkpoints, so intermediate tables go through the work folder")
-        if self._mode == "files":
+        if self._is_in_files:
             copy, path = self._work_dir().round_trip(frame)
             self._files[id(copy)] = (copy, path)
             return copy

@@ -8,7 +8,7 @@ import pyarrow as pa
 from commlib.io.values.near_ids import folded_keys, note_near_ids, repeated
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.parcels import joined
-from commlib.spark.graph.blocks import IDS, Block, BlockGraph, by_block
+from commlib.spark.graph.blocks import IDS, Block, BlockGraph, send_by_key
 
 
 def note_near_ids_in(graph: BlockGraph) -> None:
@@ -23,8 +23,7 @@ def note_near_ids_in(graph: BlockGraph) -> None:
 
 def _send_keys(task: Task, block: Block) -> None:
     keys = folded_keys(block.ids)
-    for owner, places in by_block(keys, block.layout.blocks):
-        task.send(owner, "folded", {"keys": keys[places]})
+    send_by_key(task, "folded", {"keys": keys}, keys, block.layout.blocks)
 
 
 def _count(task: Task) -> None:

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from commlib.spark.exchange.letters import Task
 from commlib.spark.exchange.on_spark import SparkCluster
 from commlib.spark.exchange.parcels import joined
-from commlib.spark.graph.blocks import by_block, keys_of
+from commlib.spark.graph.blocks import keys_of, send_by_key
 from commlib.spark.platform.scratch import Scratch
 
 FEW_ROWS = 1_000_000  # Spark's own group-by is as quick up to here
@@ -28,8 +28,7 @@ def may_repeat(rows: DataFrame) -> bool:
 
 def _send_keys(blocks: int, task: Task, rows: pa.Table) -> None:
     keys = keys_of(rows["id"], 0)
-    for block, places in by_block(keys, blocks):
-        task.send(block, "keys", {"keys": keys[places]})
+    send_by_key(task, "keys", {"keys": keys}, keys, blocks)
 
 
 def _look(task: Task) -> None:

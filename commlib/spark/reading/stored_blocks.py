@@ -18,14 +18,14 @@ from commlib.io.writing.stored import BLOCKS
 from commlib.spark.exchange import wire
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.on_spark import SparkCluster
-from commlib.spark.graph.blocks import BlockGraph, Layout
+from commlib.spark.graph.blocks import BlockGraph, Layout, held_blocks
 from commlib.spark.graph.partition import graph_of, has_names
 from commlib.spark.platform.files import files_for
 from commlib.spark.platform.ids import is_text_column
 from commlib.spark.platform.writing import NotShared, literal, write_parquet
 from commlib.spark.reading.edges import EdgeFrame
 
-VERSION = 1  # raise it when a block's topics or their encoding change
+VERSION = 2  # raise it when a block's topics or their encoding change
 _NOTE = f"{BLOCKS}/_note.json"
 
 
@@ -78,7 +78,7 @@ def stored(cluster: SparkCluster, path: str, edges: EdgeFrame, blocks: int | Non
         reader = cluster.spark.read.schema(wire.SCHEMA).options(
             ignoreMissingFiles=False, ignoreCorruptFiles=False
         )
-        held = sized.hold(Mail(reader.parquet(literal(files.spark_path(f"{folder}/{BLOCKS}")))))
+        held = held_blocks(sized, Mail(reader.parquet(literal(files.spark_path(f"{folder}/{BLOCKS}")))))
     except Exception as failure:  # whatever is wrong with a cache, the tables still hold the graph
         reason = str(failure).strip().partition("\n")[0]
         notice(f"building blocks, since those in {path} cannot be used: {reason}")

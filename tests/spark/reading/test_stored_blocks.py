@@ -70,4 +70,4 @@ def test_stored_blocks_give_the_same_communities_and_yield_to_any_change(spark, 
 
 def test_the_version_rises_when_blocks_are_encoded_otherwise():
     digests = [simulated_blocks(table, 3, directed=True).digest[:12] for table in (NUMBERS, TEXTS)]
-    assert (stored_blocks.VERSION, digests) == (1, ["9d6f93a207cd", "b1fb6e5cf508"])
+    assert (stored_blocks.VERSION, digests) == (2, ["3ce0b4f14a87", "2430538e4170"])
