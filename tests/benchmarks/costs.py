@@ -33,6 +33,7 @@ class Timeline(logging.Handler):
     def emit(self, record):
         if hasattr(record, "phase"):
             self.lines.append((record.created, record.phase.split(" /")[0], record.figures))
+            print(time.strftime("%X"), record.getMessage(), file=sys.stderr)
 
     def spans(self):
         """(start, stop, kind, figures) between each two lines of progress. A line tells what has ended."""
@@ -59,9 +60,9 @@ def modelled_bytes(nodes, edges, blocks):
 def stages(folder):
     """Each finished stage's end, and the bytes and rows that it shuffled."""
     (log,) = [path for path in folder.iterdir() if not path.name.startswith(".")]
-    for event in map(json.loads, log.read_text().splitlines()):
-        if event["Event"] == "SparkListenerStageCompleted":
-            stage = event["Stage Info"]
+    with log.open() as lines:
+        for line in filter(lambda line: "SparkListenerStageCompleted" in line[:50], lines):
+            stage = json.loads(line)["Stage Info"]
             metrics = {one["Name"]: one["Value"] for one in stage["Accumulables"]}
             costs = {"stages": 1}
             costs["bytes"] = metrics.get("internal.metrics.shuffle.write.bytesWritten", 0)
@@ -70,7 +71,7 @@ def stages(folder):
 
 
 def measured(options):
-    """The run's summary, and the kind, figures and costs of each span."""
+    """The run's summary with its peaks of memory and disk, and the kind, figures and costs of each span."""
     timeline, logger = Timeline(), logging.getLogger("commlib")
     logger.addHandler(timeline)
     logger.setLevel(logging.INFO)
@@ -81,13 +82,16 @@ def measured(options):
         conf |= {"spark.driver.memory": options.heap} if options.heap else {}
         flags = {"blocks": options.blocks, "local_edges": options.local_edges, "method": options.method}
         source = GRAPHS[options.graph](options.edges)
-        summary = commlib.detect(source, output=output, engine="spark", conf=conf, **flags).summary
+        with harness.watched() as peaks:
+            summary = commlib.detect(source, output=output, engine="spark", conf=conf, **flags).summary
         spans = list(timeline.spans())
         SparkSession.active().stop()
         costs = [Counter(seconds=stop - start) for start, stop, *_ in spans]
         for ended, stage in stages(events):
             costs[max(bisect.bisect([span[0] for span in spans], ended) - 1, 0)].update(stage)
-    return summary, [(kind, figures, cost) for (*_, kind, figures), cost in zip(spans, costs, strict=True)]
+    return summary | peaks, [
+        (kind, figures, cost) for (*_, kind, figures), cost in zip(spans, costs, strict=True)
+    ]
 
 
 def totals(spans, model):

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -140,6 +141,25 @@ def measure(command, timeout=None, env=None, folder=None):
         if status:
             raise subprocess.SubprocessError(f"{' '.join(command)} failed:\n{errors.read()[-3000:]}")
         return Measured(seconds, *(peaks / 2**20).tolist(), output.read(), timed_out=status is None)
+
+
+@contextlib.contextmanager
+def watched():
+    """Gives a dict of peak megabytes: of this process and its descendants, and of further temporary files."""
+    peaks, stop, disk = {}, threading.Event(), lambda: shutil.disk_usage(tempfile.gettempdir()).used
+
+    def watch(before):
+        while not stop.wait(1):
+            sizes = (*_memory([me := psutil.Process(), *me.children(recursive=True)]), disk() - before)
+            for name, size in zip(("peak_mb", "jvm_mb", "python_mb", "disk_mb"), sizes, strict=True):
+                peaks[name] = max(peaks.get(name, 0), size >> 20)
+
+    (thread := threading.Thread(target=watch, args=(disk(),))).start()
+    try:
+        yield peaks
+    finally:
+        stop.set()
+        thread.join()
 
 
 def _memory(family):

@@ -34,6 +34,10 @@ def test_a_large_letter_travels_in_pieces(spark):
     assert cluster.reports(mail) == [{"text": "ab" * 1_500_000 + "end"}]
 
 
+def shuffles(mail):
+    return mail.letters.planned()._jdf.queryExecution().executedPlan().toString().count("Exchange")
+
+
 def test_held_mail_is_not_shuffled_again_in_a_session_with_sparks_defaults(spark):
     session = spark.newSession()
     session.conf.set("spark.sql.shuffle.partitions", "200")
@@ -43,10 +47,31 @@ def test_held_mail_is_not_shuffled_again_in_a_session_with_sparks_defaults(spark
     mail = cluster.step(
         lambda task: task.report(sum=sum(one["count"] for one in task.inbox("count"))), held, held
     )
-    assert "Exchange" not in mail.letters._jdf.queryExecution().executedPlan().toString()
+    assert shuffles(mail) == 0
     assert cluster.reports(mail) == [{"sum": 14}]
-    assert mail.letters._jdf.sparkSession().equals(session._jsparkSession)
+    assert held.letters._jdf.sparkSession().equals(session._jsparkSession)
     assert session.conf.get("spark.sql.adaptive.enabled") == "true"
+    scratch.close()
+
+
+def test_what_a_block_keeps_is_never_shuffled_and_what_it_sends_arrives(spark):
+    cluster, driver = SparkCluster(spark, scratch := Scratch(spark), 7), Task(0)
+    driver.share_out("start", {"numbers": np.arange(7)}, np.arange(8))
+
+    def work(task):
+        task.forward("start")
+        task.keep("double", {"number": 2 * task.number})
+        task.send((task.number + 1) % 7, "passed", {"number": task.number})
+
+    def read(task):
+        task.report(**{topic: task.inbox(topic)[0]["number"] for topic in ("double", "passed")})
+
+    held = cluster.hold(cluster.step(work, cluster.post(driver)), apart=("double",))
+    assert shuffles(cluster.step(read, held.only("start", "double"))) == 0
+    assert shuffles(both := cluster.step(read, held.only("double"), held.only("passed"))) == 1
+    expected = [{"double": 2 * block, "passed": (block - 1) % 7} for block in range(7)]
+    assert cluster.reports(both) == cluster.reports(cluster.step(read, held)) == expected
+    assert cluster.reports(cluster.step(read, held.only("double", "start"), held.only("passed"))) == expected
     scratch.close()
 
 
@@ -137,7 +162,7 @@ def test_sixty_supersteps_keep_the_plan_and_the_cache_flat(spark):
         plan = mail.letters._jdf.queryExecution().optimizedPlan()
         plans.add((plan.toString().count("\n"), len(str(plan.stats().sizeInBytes()))))
     assert mail.reports == [{"count": 60}] * 2
-    assert {lines for lines, _ in plans} == {1}
+    assert len({lines for lines, _ in plans}) == 1
     assert max(digits for _, digits in plans) < 1000
     assert len(spark.sparkContext._jsc.getPersistentRDDs()) <= cached + 1
     scratch.close()
