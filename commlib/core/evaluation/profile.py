@@ -10,10 +10,11 @@ import numpy as np
 
 from commlib.core.evaluation.agreement import Histogram
 from commlib.core.graph import groups
+from commlib.core.graph.ahead import prefetch_end
 from commlib.core.graph.csr import UNWEIGHTED, Graph, Kind
 from commlib.core.graph.objective import MODULARITY, Objective, masses_of
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import kernel, prefetch_ends
+from commlib.core.runtime.jit import arcs_of, kernel
 
 PERCENTILES = {"min": 0, "p25": 25, "median": 50, "p75": 75, "p90": 90, "p99": 99, "max": 100}
 
@@ -80,9 +81,9 @@ def _add_arcs(
     cut: np.ndarray,
 ) -> None:
     for node in range(len(indptr) - 1):
-        prefetch_ends(indptr, indices, node, labels)
         inside, outside = 0.0, 0.0
-        for arc in range(indptr[node], indptr[node + 1]):
+        for arc in arcs_of(indptr, node):
+            prefetch_end(indices, arc, labels)
             weight = weights[arc] if len(weights) else 1.0
             same = labels[indices[arc]] == labels[node]  # multiplied in: a branch would often be mispredicted
             inside += weight * same

@@ -4,25 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from commlib.core.graph.ahead import prefetch_end
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import arcs_of, kernel, prefetch_ends
+from commlib.core.runtime.jit import arcs_of, bare
 
 
-@kernel
+@bare
 def _list_crossings(
     indptr: np.ndarray, indices: np.ndarray, homes: np.ndarray, rows: np.ndarray, blocks: np.ndarray
 ) -> int:
     count = 0
     for row in range(len(indptr) - 1):
-        prefetch_ends(indptr, indices, row, homes)
         last = -1
-        for arc in range(indptr[row], indptr[row + 1]):
-            if indices[arc] >= len(indptr) - 1 and homes[indices[arc]] != last:
-                last = homes[indices[arc]]
-                rows[count], blocks[count] = row, last
-                count += 1
+        for arc in arcs_of(indptr, row):
+            prefetch_end(indices, arc, homes)
+            home = homes[np.uint32(indices[arc])]  # -1 for the block's own nodes, which come first
+            rows[np.uint64(count)], blocks[np.uint64(count)] = row, home
+            count, last = count + (home != last), home
     return count
 
 
@@ -58,7 +58,7 @@ class Excerpts(NamedTuple):
     row_offsets: np.ndarray
 
 
-@kernel
+@bare
 def _excerpt(
     codes: np.ndarray,
     has_moved: np.ndarray,
@@ -115,7 +115,24 @@ def excerpts(
     )
 
 
-@kernel
+@bare
+def _expand(
+    values: np.ndarray,
+    is_new: np.ndarray,
+    again: np.ndarray,
+    lengths: np.ndarray,
+    starts: np.ndarray,
+    per_node: np.ndarray,
+) -> None:
+    place = count = 0
+    for route in range(len(lengths)):
+        first = count
+        for slot in range(np.uint64(starts[route]), np.uint64(starts[route] + lengths[route])):
+            new, row = is_new[np.uint64(place)], first + again[np.uint64(place - count)]
+            per_node[slot] = values[np.uint64(row + new * (count - row))]  # a branch could not be predicted
+            place, count = place + 1, count + new
+
+
 def expand(
     values: np.ndarray,
     is_new: np.ndarray,
@@ -125,22 +142,17 @@ def expand(
     per_node: np.ndarray,
 ) -> None:
     """Gives the listed nodes of some routes, `lengths` of them from each of `starts`, their rows' values."""
-    place = count = 0
-    for route in range(len(lengths)):
-        first = count
-        for slot in range(np.uint64(starts[route]), np.uint64(starts[route] + lengths[route])):
-            new = is_new[np.uint64(place)]
-            per_node[slot] = values[np.uint64(count if new else first + again[np.uint64(place - count)])]
-            place, count = place + 1, count + new
+    _expand(values, is_new, np.append(again, np.int32(0)), lengths, starts, per_node)  # it reads one ahead
 
 
-@kernel
+@bare
 def _stir(
     indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, moved: np.ndarray, awake: np.ndarray
 ) -> None:
     for row in range(len(awake)):
         if not awake[row]:
             for arc in arcs_of(indptr, row):
+                prefetch_end(indices, arc, moved)
                 other = np.uint32(indices[arc])
                 if moved[other] and labels[other] != labels[row]:
                     awake[row] = True

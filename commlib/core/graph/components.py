@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from commlib.core.graph.ahead import FAR, NEXT, list_ahead, room_ahead
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, renumber
 from commlib.core.graph.kinds import kept_arcs
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import CACHED_VALUES, TRACE, arcs_of, inlined, kernel, prefetch
+from commlib.core.runtime.jit import TRACE, arcs_of, bare, inlined, prefetch
 
 
 @inlined
@@ -18,30 +19,32 @@ def _root(parents: np.ndarray, node: int) -> int:
     return node
 
 
-@kernel
+@bare
 def _unite(
     indptr: np.ndarray,
     indices: np.ndarray,
     labels: np.ndarray,
     rows: np.ndarray,
+    ahead: np.ndarray,
     inside: np.ndarray,
     parents: np.ndarray,
 ) -> None:
-    own = len(indptr) - 1
+    own, listed, at = len(indptr) - 1, 0, np.uint64(0)
     for place in range(len(rows)):
+        if place == listed:
+            listed, at = list_ahead(indptr, indices, rows, place, ahead), np.uint64(0)
         if place + 8 < len(rows):
             prefetch(indptr, rows[place + 8])
-            prefetch(indices, indptr[rows[place + 4]])
-            prefetch(indices, indptr[rows[place + 4]] + 16)
-            if len(labels) > CACHED_VALUES:
-                for arc in arcs_of(indptr, rows[place + 2]):
-                    prefetch(labels, np.uint32(indices[arc]))
-        node, count = rows[place], 0
-        for arc in arcs_of(indptr, node):
-            inside[np.uint64(count)] = other = np.uint32(indices[arc])
+            prefetch(parents, rows[place + 8])
+        node, count = np.uint32(rows[place]), 0
+        label = labels[node]
+        for _ in arcs_of(indptr, node):
+            prefetch(labels, ahead[at + FAR])
+            inside[np.uint64(count)] = other = ahead[at]
+            at += NEXT
             # An edge between two rows is seen from both; one to a block's ghost only from here.
-            count += ((other < node) | (other >= own)) & (labels[other] == labels[node])
-        root = _root(parents, node)
+            count += ((other < node) | (other >= own)) & (labels[other] == label)
+        root = _root(parents, rows[place])
         for entry in range(np.uint64(count)):
             if parents[inside[entry]] != root:
                 other_root = _root(parents, int(inside[entry]))
@@ -49,7 +52,7 @@ def _unite(
                 root = min(root, other_root)
 
 
-@kernel
+@bare
 def _flatten(parents: np.ndarray) -> None:
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
@@ -63,20 +66,20 @@ def binding(graph: Graph) -> Graph:
 def roots(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """The least node that each node reaches without leaving its community."""
     graph, parents = binding(graph), np.arange(len(labels), dtype=np.int32)
-    labels, degrees = plain(labels, np.int32), graph.degrees()
+    labels = plain(labels, np.int32)
     own = labels[: graph.nodes]
     offsets, rows = members(own, int(own.max(initial=0)) + 1)
 
     def unite(first: int, last: int) -> None:  # communities are independent, so threads share them out
-        inside = np.empty(degrees.max(initial=0) + 1, np.uint32)
-        _unite(graph.indptr, graph.indices, labels, rows[offsets[first] : offsets[last]], inside, parents)
+        scratch = room_ahead(graph.indptr), room_ahead(graph.indptr)
+        _unite(graph.indptr, graph.indices, labels, rows[offsets[first] : offsets[last]], *scratch, parents)
 
     threads.over_rows(unite, offsets)
     _flatten(parents)
     return parents
 
 
-@kernel
+@bare
 def _unite_labels(pieces: np.ndarray, labels: np.ndarray, firsts: np.ndarray, parents: np.ndarray) -> None:
     for node in range(len(pieces)):
         piece = np.uint32(pieces[node])

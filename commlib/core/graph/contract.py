@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from commlib.core.graph.ahead import FAR, NEAR, NEXT, list_ahead, room_ahead
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of, sums
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import CACHED_VALUES, added, arcs_of, kernel, prefetch
+from commlib.core.runtime.jit import added, arcs_of, bare, prefetch
 
 
-@kernel
+@bare
 def _sum_arcs(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -19,34 +20,32 @@ def _sum_arcs(
     nodes: np.ndarray,
     first: int,
     last: int,
+    ahead: np.ndarray,
     tally: np.ndarray,
     degrees: np.ndarray,
     inner: np.ndarray,
     coarse_indices: np.ndarray,
     coarse_weights: np.ndarray,
 ) -> int:
-    written = 0
+    written, listed, at = 0, offsets[first], np.uint64(0)
     for group in range(first, last):
         start = written
         for place in range(offsets[group], offsets[group + 1]):
-            if place + 8 < len(nodes):
-                prefetch(indptr, nodes[place + 8])
-                ahead = indptr[nodes[place + 4]]
-                prefetch(indices, ahead)
-                prefetch(indices, ahead + 16)
-                prefetch(weights, ahead if len(weights) else 0)
-                if len(groups) > CACHED_VALUES:
-                    for arc in arcs_of(indptr, nodes[place + 2]):
-                        prefetch(groups, np.uint32(indices[arc]))
+            if place == listed:
+                listed, at = list_ahead(indptr, indices, nodes, place, ahead), np.uint64(0)
+            if len(weights) and place + 4 < len(nodes):
+                prefetch(weights, indptr[nodes[place + 4]])
             for arc in arcs_of(indptr, nodes[place]):
-                other = np.uint32(groups[np.uint32(indices[arc])])
+                prefetch(groups, ahead[at + FAR])
+                prefetch(tally, np.uint32(groups[ahead[at + NEAR]]))
+                other, at = np.uint32(groups[ahead[at]]), at + NEXT
                 coarse_indices[np.uint64(written)] = other
                 written += tally[other] == 0
                 tally[other] = added(tally[other], weights, arc)
-        inner[group], listed, written = tally[group], written, start
-        for entry in range(start, listed):
-            neighbour = coarse_indices[entry]
-            coarse_indices[written], coarse_weights[written] = neighbour, tally[neighbour]
+        inner[group], found, written = tally[group], written, start
+        for entry in range(np.uint64(start), np.uint64(found)):
+            neighbour, to = np.uint32(coarse_indices[entry]), np.uint64(written)
+            coarse_indices[to], coarse_weights[to] = neighbour, tally[neighbour]
             tally[neighbour] = 0.0
             written += neighbour != group
         degrees[group] = written - start
@@ -79,7 +78,7 @@ def contract(graph: Graph, groups: np.ndarray, count: int) -> Graph:
         start = room[first]
         written = _sum_arcs(
             *(graph.indptr, graph.indices, graph.weights, groups, offsets, nodes, first, last),
-            *(np.zeros(count), degrees, inner, indices[start:], weights[start:]),
+            *(room_ahead(graph.indptr), np.zeros(count), degrees, inner, indices[start:], weights[start:]),
         )
         return slice(start, start + written)
 

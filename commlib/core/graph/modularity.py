@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from commlib.core.graph.ahead import prefetch_end
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import arcs_of, kernel, prefetch_ends
+from commlib.core.runtime.jit import arcs_of, bare
 
 
-@kernel
+@bare
 def _add_inner(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -19,13 +20,14 @@ def _add_inner(
     last: int,
 ) -> None:
     for node in range(first, last):
-        prefetch_ends(indptr, indices, node, labels)
         label, count, weight = labels[node], 0, 0.0
         if len(weights):
             for arc in arcs_of(indptr, node):
+                prefetch_end(indices, arc, labels)
                 weight += (labels[np.uint32(indices[arc])] == label) * weights[arc]
         else:
             for arc in arcs_of(indptr, node):
+                prefetch_end(indices, arc, labels)
                 count += labels[np.uint32(indices[arc])] == label
         inner[node] += weight + count
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commlib.core.runtime.jit import inlined, kernel
+from commlib.core.runtime.jit import bare, inlined
 
 _SHORT_ROW = 48  # insertion is the quickest sort up to here
 _LANES, _NO_NODE = 32, np.iinfo(np.int32).max
@@ -48,7 +48,7 @@ def _rank_sort(indices: np.ndarray, start: int, stop: int, lanes: np.ndarray) ->
         indices[place] = index
 
 
-@kernel
+@bare
 def _radix_sort(
     indices: np.ndarray,
     weights: np.ndarray,
@@ -81,7 +81,7 @@ def _radix_sort(
                 weights[place] = spare_weights[arc]
 
 
-@kernel
+@bare
 def _sort_rows(
     indptr: np.ndarray,
     indices: np.ndarray,

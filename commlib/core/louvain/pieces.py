@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from commlib.core.graph.ahead import FAR, NEXT, list_ahead
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.groups import members, offsets_of, renumber, sums
 from commlib.core.louvain.moves import Rules, board_of
 from commlib.core.louvain.sweep import Further, Scratch, State, further_cost, further_join, scratch_for
 from commlib.core.runtime import threads
-from commlib.core.runtime.jit import added, arcs_of, kernel, prefetch
+from commlib.core.runtime.jit import added, arcs_of, bare, prefetch
 
 
-@kernel
+@bare
 def _gather(
     state: State,
     further: Further | None,
@@ -21,19 +22,18 @@ def _gather(
 ) -> None:
     """Each lone node joins the best piece of its community. None leaves, so pieces stay connected."""
     indptr, indices, weights, _, masses, _, span, _, _, _, pieces, piece_masses, _ = state
-    tally, touched = scratch.tally, scratch.touched
+    tally, _, touched, ahead = scratch
+    listed, at = 0, np.uint64(0)
     for place in range(len(nodes)):
-        if place + 8 < len(nodes):
-            prefetch(indptr, nodes[place + 8])
-            prefetch(indices, indptr[nodes[place + 4]])
-            prefetch(indices, indptr[nodes[place + 4]] + 16)
+        if place == listed:
+            listed, at = list_ahead(indptr, indices, nodes, place, ahead), np.uint64(0)
         node = nodes[place]
-        if joined[node]:
-            continue
         seen = 0
         for arc in arcs_of(indptr, node):
-            if labels[np.uint32(indices[arc])] == labels[node]:
-                piece = pieces[np.uint32(indices[arc])]
+            prefetch(labels, ahead[at + FAR])
+            other, at = ahead[at], at + NEXT
+            if not joined[node] and labels[other] == labels[node]:
+                piece = pieces[other]
                 touched[seen] = piece
                 seen += tally[piece] == 0
                 tally[piece] = added(tally[piece], weights, arc)

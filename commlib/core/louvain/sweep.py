@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from commlib.core.runtime.jit import Index, added, arcs_of, inlined, kernel, prefetch
+from commlib.core.graph.ahead import FAR, NEAR, NEXT, list_ahead, room_ahead
+from commlib.core.runtime.jit import Index, arcs_of, bare, inlined, neither_zero, prefetch
 
 ALONE = -1  # as a target: a community of the node's own
 NO_LIMIT = np.iinfo(np.int64).max
 _CACHED_NODES = 1 << 14  # a smaller level's arrays stay in a core's cache
-_ARCS_AHEAD, _FEWEST_CELLS = 512, 1024
+_FEWEST_CELLS = 1024
+_UNLISTED = -1  # as a row's place in the list of ends ahead
 ROUNDING = 1e-11  # a gain below this share of the node's volume is a tie
 
 
@@ -45,7 +47,7 @@ class Further(NamedTuple):
     community_marks: np.ndarray
 
 
-@kernel
+@bare
 def further_cost(further: Further | None, node: Index, community: Index, is_own: bool) -> float:
     """What these take off the node's score in a community."""
     if further is None:
@@ -59,7 +61,7 @@ def further_cost(further: Further | None, node: Index, community: Index, is_own:
     return cost
 
 
-@kernel
+@bare
 def further_join(further: Further | None, node: Index, community: int, sign: int) -> None:
     """Adds the node to a community's sums, or with a `sign` of -1 takes it out."""
     if further is not None:
@@ -70,7 +72,7 @@ def further_join(further: Further | None, node: Index, community: int, sign: int
 
 
 class Scratch(NamedTuple):
-    """One thread's table of weight by community, which is zero between nodes, and the cells that it used."""
+    """One thread's table of weight by community + 1, which is zero between nodes, and the cells it used."""
 
     tally: np.ndarray
     keys: np.ndarray
@@ -80,42 +82,27 @@ class Scratch(NamedTuple):
 
 def scratch_for(state: State) -> Scratch:
     cells = 1 << len(state.community_sizes).bit_length()  # the pages that no hub needs are never touched
-    return Scratch(np.zeros(cells), *(np.zeros(size, np.uint32) for size in (cells, cells, 2 * _ARCS_AHEAD)))
+    return Scratch(np.zeros(cells), *np.zeros((2, cells), np.uint32), room_ahead(state.indptr))
 
 
 @inlined
-def _load_ahead(
+def _prefetch_nodes(
     indptr: np.ndarray,
-    indices: np.ndarray,
     weights: np.ndarray,
     labels: np.ndarray,
+    masses: np.ndarray,
+    volumes: np.ndarray,
     totals: np.ndarray,
-    ahead: np.ndarray,
     nodes: np.ndarray,
-    first: int,
-) -> int:
-    """Brings what the nodes from `first` on will need into the cache, and says how far that reaches."""
-    if len(labels) <= _CACHED_NODES:
-        return len(nodes)
-    last, count = first, 0
-    while last < len(nodes) and count < _ARCS_AHEAD:
-        if last + 16 < len(nodes):
-            prefetch(indptr, nodes[last + 16])
-            row = indptr[np.uint32(nodes[last + 8])]
-            prefetch(indices, row)
-            prefetch(indices, row + 16)
-        node = np.uint32(nodes[last])
-        start = indptr[node]
-        prefetch(weights, start if len(weights) else 0)
-        prefetch(labels, node)
-        for arc in range(np.uint64(start), np.uint64(min(indptr[node + np.uint32(1)], start + _ARCS_AHEAD))):
-            ahead[np.uint64(count)] = other = np.uint32(indices[arc])
-            prefetch(labels, other)
-            count += 1
-        last += 1
-    for place in range(np.uint64(count)):
-        prefetch(totals, np.uint32(labels[ahead[place]]))
-    return last
+    place: int,
+) -> None:
+    if place + 8 < len(nodes):
+        far, near = np.uint32(nodes[place + 8]), np.uint32(nodes[place + 4])
+        prefetch(labels, far)
+        prefetch(masses, far)
+        prefetch(volumes, far)
+        prefetch(totals, np.uint32(labels[near]))
+        prefetch(weights, indptr[near] if len(weights) else 0)
 
 
 @inlined
@@ -129,6 +116,8 @@ def _best(
     tally: np.ndarray,
     keys: np.ndarray,
     touched: np.ndarray,
+    ahead: np.ndarray,
+    listed_at: int,
     further: Further | None,
     node: Index,
     mass: float,
@@ -144,23 +133,29 @@ def _best(
     is_dense = max(cells, _CACHED_NODES) >= len(tally)
     mask = np.uint64((len(tally) if is_dense else cells) - 1)
     factor = np.uint64(1 << 32 if is_dense else 0x9E3779B97F4A7C15)
+    own, at = np.uint32(labels[node]), np.uint64(listed_at)
+    own_cell = np.uint64(own) * factor >> np.uint64(32) & mask
+    keys[own_cell] = own + 1
+    # Whether a community is new, or wins, cannot be predicted, so nothing branches on either.
     for arc in arcs_of(indptr, node):
-        community = np.uint32(labels[np.uint32(indices[arc])])
-        cell = np.uint64(community) * factor >> np.uint64(32) & mask
-        while (keys[cell] != community) & (tally[cell] != 0):
-            cell = cell + np.uint64(1) & mask
-        keys[cell], touched[np.uint64(seen)] = community, cell
-        seen += tally[cell] == 0
-        tally[cell] = added(tally[cell], weights, arc)
-    own, pull = np.uint32(labels[node]), mass / span
-    best, best_score, next_score, best_link, own_link = np.int64(ALONE), 0.0, 0.0, 0.0, 0.0
-    for entry in range(
-        np.uint64(seen)
-    ):  # which community wins cannot be predicted, so nothing branches on it
+        if listed_at != _UNLISTED:
+            prefetch(labels, ahead[at + FAR])
+            prefetch(totals, np.uint32(labels[ahead[at + NEAR]]))
+            at += NEXT
+        community = np.uint64(np.uint32(labels[np.uint32(indices[arc])]))
+        cell, key = community * factor >> np.uint64(32) & mask, community + NEXT
+        while neither_zero(keys[cell], keys[cell] ^ key):
+            cell = cell + NEXT & mask
+        is_new = keys[cell] == 0
+        keys[cell], touched[np.uint64(seen)] = key, cell
+        seen += is_new
+        tally[cell] += weights[arc] if len(weights) else 1.0
+    own_link, pull, keys[own_cell], tally[own_cell] = tally[own_cell], mass / span, 0, 0.0
+    best, best_score, next_score, best_link = np.int64(ALONE), 0.0, 0.0, 0.0
+    for entry in range(np.uint64(seen)):
         used = touched[entry]
-        community, link, tally[used] = keys[used], tally[used], 0.0
+        community, link, keys[used], tally[used] = np.uint32(keys[used] - 1), tally[used], 0, 0.0
         score = link - pull * totals[community] - further_cost(further, node, community, False)
-        own_link, score = (link, 0.0) if community == own else (own_link, score)
         if room != NO_LIMIT and counts[community] > room:
             next_score, score = max(next_score, score), 0.0
         best, best_link = (np.int64(community), link) if score > best_score else (best, best_link)
@@ -171,7 +166,7 @@ def _best(
     return best, best_link - own_link, best_score - max(own_score, next_score)
 
 
-@kernel
+@bare
 def propose(
     state: State,
     further: Further | None,
@@ -186,18 +181,20 @@ def propose(
     indptr, indices, weights, volumes, masses, sizes, span, inertia, max_size = state[:9]
     labels, totals, counts = state[10:]
     tally, keys, touched, ahead = scratch
-    loaded = count = 0
+    listed, at, count = 0 if len(labels) > _CACHED_NODES else -1, _UNLISTED, 0
     for place in range(len(nodes)):
-        if place == loaded:
-            loaded = _load_ahead(indptr, indices, weights, labels, totals, ahead, nodes, place)
+        if place == listed:
+            listed, at = list_ahead(indptr, indices, nodes, place, ahead), 0
+        _prefetch_nodes(indptr, weights, labels, masses, volumes, totals, nodes, place)
         node = np.uint32(nodes[place])
         room = max_size - sizes[node] if max_size != NO_LIMIT else NO_LIMIT
         target, link, lead = _best(
-            indptr, indices, weights, labels, totals, counts, tally, keys, touched,
+            indptr, indices, weights, labels, totals, counts, tally, keys, touched, ahead, at,
             further, node, masses[node], span, inertia * volumes[node], room
         )  # fmt: skip
         movers[count], targets[count], links[count], leads[node] = node, target, link, max(lead, 0.0)
         count += target != labels[node]
+        at += indptr[node + 1] - indptr[node] if at != _UNLISTED else 0
     return count
 
 
@@ -227,7 +224,7 @@ def _link(
     return link
 
 
-@kernel
+@bare
 def sweep(
     state: State,
     further: Further | None,
@@ -252,7 +249,8 @@ def sweep(
     indptr, indices, weights, volumes, masses, sizes, span, inertia, max_size, signed = state[:10]
     labels, totals, counts = state[10:]
     tally, keys, touched, ahead = scratch
-    gained, empty, loaded = 0.0, len(counts) - 1, 0
+    gained, empty = 0.0, len(counts) - 1
+    listed, at = 0 if len(labels) > _CACHED_NODES else -1, _UNLISTED
     for place in range(len(nodes)):
         node = np.uint32(nodes[place])
         own, target, link = labels[node], ALONE, 0.0
@@ -272,8 +270,10 @@ def sweep(
             target, link = targets[place], links[place]
             if target != ALONE and (stamps[2 * target] == stamp or stamps[2 * own + 1] == stamp):
                 link = _link(indptr, indices, weights, labels, node, target)
-        elif place == loaded:
-            loaded = _load_ahead(indptr, indices, weights, labels, totals, ahead, nodes, place)
+        elif listed >= 0:
+            if place == listed:
+                listed, at = list_ahead(indptr, indices, nodes, place, ahead), 0
+            _prefetch_nodes(indptr, weights, labels, masses, volumes, totals, nodes, place)
         mass, size, least_gain = masses[node], sizes[node], inertia * volumes[node]
         room = max_size - size if max_size != NO_LIMIT else NO_LIMIT
         if (
@@ -282,10 +282,11 @@ def sweep(
             or _gain(totals, further, node, mass, span, own, target, link) <= least_gain
         ):
             target, link, lead = _best(
-                indptr, indices, weights, labels, totals, counts, tally, keys, touched,
+                indptr, indices, weights, labels, totals, counts, tally, keys, touched, ahead, at,
                 further, node, mass, span, least_gain, room
             )  # fmt: skip
             leads[node] = max(lead, 0.0)
+            at += indptr[node + 1] - indptr[node] if at != _UNLISTED else 0
         if target == own or (target == ALONE and counts[own] == size):
             continue
         moved[node] = True

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commlib.core.runtime.jit import inlined, kernel, prefetch
+from commlib.core.runtime.jit import bare, inlined, neither_zero, prefetch
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _KEYS_AT_ONCE = 256
@@ -16,7 +16,7 @@ def scramble(value: np.uint64) -> np.uint64:
     return value ^ (value >> np.uint64(31))
 
 
-@kernel
+@bare
 def _mix(keys: np.ndarray, salt: np.uint64, mixed: np.ndarray) -> None:
     salt = scramble(salt)
     for place in range(len(keys)):
@@ -43,7 +43,7 @@ def mix(keys: np.ndarray, *salts: int) -> np.ndarray:
     return mixed
 
 
-@kernel
+@bare
 def _uniform(keys: np.ndarray, salt: np.uint64, numbers: np.ndarray) -> None:
     salt = scramble(salt)
     for place in range(len(keys)):
@@ -57,7 +57,7 @@ def uniform(keys: np.ndarray, *salts: int) -> np.ndarray:
     return numbers
 
 
-@kernel
+@bare
 def _hash_texts(offsets: np.ndarray, data: np.ndarray, salt: np.uint64, keys: np.ndarray) -> None:
     for place in range(len(keys)):
         start, stop = offsets[place], offsets[place + 1]
@@ -77,7 +77,7 @@ def hash_texts(offsets: np.ndarray, data: np.ndarray, salt: int) -> np.ndarray:
     return keys
 
 
-@kernel
+@bare
 def _encode(
     keys: np.ndarray, start: int, cells: np.ndarray, known: np.ndarray, count: int, codes: np.ndarray
 ) -> tuple[int, int]:
@@ -94,7 +94,7 @@ def _encode(
             prefetch(known, cells[np.uint32(codes[place])])
         for place in batch:
             key, cell = keys[place], np.uint64(np.uint32(codes[place]))
-            while (cells[cell] != 0) & (known[cells[cell]] != key):
+            while neither_zero(cells[cell], known[cells[cell]] ^ key):
                 cell = (cell + np.uint64(1)) & mask
             found = np.int64(cells[cell])
             known[np.uint64(count + 1)] = key  # nothing branches on whether it is new, which is unpredictable
@@ -132,7 +132,7 @@ class KeyCodes:
         return self._known[1 : self.count + 1]
 
 
-@kernel
+@bare
 def _list_firsts(codes: np.ndarray, least: int, places: np.ndarray) -> int:
     count = 0
     for place in range(len(codes)):
@@ -154,13 +154,13 @@ def factorize(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return codes, table.distinct()
 
 
-@kernel
+@bare
 def _pack_places(keys: np.ndarray, least: int, bits: int, packed: np.ndarray) -> None:
     for place in range(len(keys)):
         packed[place] = (keys[place] - least) << bits | place
 
 
-@kernel
+@bare
 def _unpack_ranks(packed: np.ndarray, least: int, bits: int, ranks: np.ndarray) -> int:
     """Leaves the distinct keys at the start of `packed`."""
     count, last, mask = 0, -1, (1 << bits) - 1

@@ -20,7 +20,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Index = int | np.uint32  # unsigned where a loop is hot
 
 TRACE = float(np.finfo(float).smallest_normal)
-CACHED_VALUES, _ARCS_AHEAD = 1 << 18, 64
 
 
 class _QuickCache(FunctionCache):
@@ -55,6 +54,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def bare(function: Function) -> Function:
+    """A kernel that makes no array. It then counts no references, as it might at each call of a helper."""
+    return _compile(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """A kernel's helper in a hot loop: inlining spares the reference counting of its array arguments."""
     return _compile(function, inline="always")
@@ -64,6 +68,12 @@ def inlined(function: Function) -> Function:
 def arcs_of(indptr: np.ndarray, node: Index) -> range:
     """A row's arcs as unsigned numbers: numba tests every signed index for being negative."""
     return range(np.uint64(indptr[node]), np.uint64(indptr[node + 1]))
+
+
+@inlined
+def neither_zero(first: Any, second: Any) -> bool:
+    """As one branch. The compiler would make two of `and` or `&`, and each alone may be unpredictable."""
+    return min(np.uint64(first), np.uint64(second)) != 0
 
 
 @inlined
@@ -118,14 +128,6 @@ def _store_word(typing_context: Any, data: Any, place: Any, word: Any) -> Any:
 # In a kernel, these take the 8 bytes from any place of a byte array as one word.
 load_word = cast(Callable[[Any, Any], np.uint64], _load_word)
 store_word = cast(Callable[[Any, Any, Any], None], _store_word)
-
-
-@inlined
-def prefetch_ends(indptr: np.ndarray, indices: np.ndarray, node: int, per_node: np.ndarray) -> None:
-    """In a scan of the rows in order, starts loading the values that the arcs a little further on lead to."""
-    if len(per_node) > CACHED_VALUES:
-        for arc in range(indptr[node] + _ARCS_AHEAD, min(indptr[node + 1] + _ARCS_AHEAD, len(indices))):
-            prefetch(per_node, np.uint32(indices[np.uint64(arc)]))
 
 
 class _CompileNotice(event.Listener):

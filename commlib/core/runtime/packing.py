@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import kernel, load_word, store_word
+from commlib.core.runtime.jit import bare, load_word, store_word
 
 SLACK = 8  # bytes that the kernels may touch after the last run
 _HEAD = 24
@@ -25,7 +25,7 @@ class Packable(NamedTuple):
     bits: int
 
 
-@kernel
+@bare
 def _extent(values: np.ndarray) -> tuple[int, int]:
     least = greatest = values[0]
     for place in range(np.uint64(len(values))):
@@ -33,7 +33,7 @@ def _extent(values: np.ndarray) -> tuple[int, int]:
     return least, greatest
 
 
-@kernel
+@bare
 def _as_integers(values: np.ndarray, integers: np.ndarray) -> bool:
     for place in range(np.uint64(len(values))):
         if not abs(values[place]) < _EXACT:
@@ -65,14 +65,14 @@ def narrowed(array: np.ndarray) -> np.ndarray:
     return values.astype(np.int32).reshape(array.shape) if -(2**31) <= least <= 2**31 - 2**bits else array
 
 
-@kernel
+@bare
 def add_sizes(offsets: np.ndarray, bits: int, sizes: np.ndarray) -> None:
     """The bytes of a run for the numbers between each two `offsets`."""
     for run in range(len(sizes)):
         sizes[run] += _HEAD + ((offsets[run + 1] - offsets[run]) * bits + 7) // 8
 
 
-@kernel
+@bare
 def pack(
     values: np.ndarray,
     least: int,
@@ -105,7 +105,7 @@ def pack(
             at, used = at + used // eight, used % eight
 
 
-@kernel
+@bare
 def _measure(data: np.ndarray, cursors: np.ndarray, rows: np.ndarray, counts: np.ndarray) -> int:
     """The numbers in all the runs, or -1 if one would reach beyond the data."""
     total = 0
@@ -121,7 +121,7 @@ def _measure(data: np.ndarray, cursors: np.ndarray, rows: np.ndarray, counts: np
     return total
 
 
-@kernel
+@bare
 def _unpack(data: np.ndarray, cursors: np.ndarray, values: np.ndarray, words: np.ndarray) -> None:
     done, eight = np.uint64(0), np.uint64(8)
     for run in range(len(cursors)):

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from commlib.core.graph.ahead import prefetch_end
 from commlib.core.graph.csr import Graph
 from commlib.core.graph.parts import Parts
-from commlib.core.runtime.jit import arcs_of, inlined, kernel, prefetch_ends
+from commlib.core.runtime.jit import arcs_of, inlined, kernel
 
 EXACT_NODES = 500  # up to here, a pass is Kernighan and Lin's own, at quadratic cost
 PATIENCE = 500  # moves without a new best state that end a pass
@@ -163,8 +164,8 @@ def _sweep(
         if not stirred[node] or spare[own] == 0:
             continue
         stirred[node], count = False, 0
-        prefetch_ends(indptr, indices, node, labels)
         for arc in arcs_of(indptr, node):
+            prefetch_end(indices, arc, labels)
             other = labels[indices[arc]]
             met[count] = other
             count += links[other] == 0

@@ -13,9 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from commlib.core.graph import groups
+from commlib.core.graph.ahead import prefetch_end
 from commlib.core.graph.csr import Graph
 from commlib.core.runtime.hashing import mix
-from commlib.core.runtime.jit import kernel, prefetch_ends
+from commlib.core.runtime.jit import arcs_of, kernel
 from commlib.report.explore.rows import Rows, by_rank, leading, stacked, taken
 
 MEMBERS = 5  # best-connected members in a row of the table
@@ -167,9 +168,9 @@ def _weigh(
     for node in range(len(indptr) - 1):
         if ranks[node] == listed:
             continue
-        prefetch_ends(indptr, indices, node, ranks)
         inside, outside, to_hubs = 0.0, 0.0, 0
-        for arc in range(indptr[node], indptr[node + 1]):
+        for arc in arcs_of(indptr, node):
+            prefetch_end(indices, arc, ranks)
             weight = weights[arc] if len(weights) else 1.0
             same = ranks[indices[arc]] == ranks[node]
             inside += weight * same

@@ -107,7 +107,7 @@ def _precedence(seen: View, own: int, salts: tuple[int, int]) -> np.ndarray:
     """Positive only for lone ghosts. One whose number is over the share is at rest, so safe to join."""
     precedence, own_codes = uniform(seen.labels, *salts), seen.codes[:own]
     of_own = precedence[own_codes]
-    precedence[seen.tallies["members"] != 1] = -1.0
+    precedence -= seen.tallies["members"] != 1
     precedence[own_codes] = -of_own
     return precedence
 
@@ -122,7 +122,7 @@ def move_nodes(
     """Improves `start`, which is not freed, or lone nodes. `reached` hears of each good labelling."""
     cluster, rules = graph.cluster, phase.rules
     first, share, gained, first_moves = astuple(stride or Stride())
-    state, best, best_score, is_spent = start, start, -np.inf, False
+    state, best, best_score = start, start, -np.inf
     for superstep in range(first, phase.supersteps + phase.overtime + 1):
         visible = state.total("visible") // graph.blocks if state else 0  # communities that a block last saw
         work = partial(
@@ -137,9 +137,6 @@ def move_nodes(
         score, gain, moves, awake = map(following.total, ("modularity", "gain", "moves", "awake"))
         shown = float(score + phase.settled_modularity)
         progress(phase.title, level=phase.level, superstep=superstep, moves=moves, modularity=shown)
-        if score < best_score and is_spent:  # where the level would have ended but for its merges
-            cluster.free(following)
-            break
         if score < best_score:
             dropped, state, share = [state, following], best, share / 2
         else:
@@ -152,7 +149,9 @@ def move_nodes(
         is_telling = moves or not awake or graph.nodes > _TINY
         least_gain = rules.tolerance * share * max(gained, abs(shown))
         is_spent = state is following and is_telling and gain <= least_gain
-        is_merging = phase.merges and graph.nodes > _TINY and moves > _MERGING * graph.nodes
+        is_merging = (
+            phase.merges and share == SHARE and graph.nodes > _TINY and moves > _MERGING * graph.nodes
+        )
         if is_spent and not (is_merging and superstep < phase.supersteps):
             break
         if superstep == 1:

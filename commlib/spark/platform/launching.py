@@ -25,6 +25,7 @@ DEFAULTS = {
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.execution.arrow.maxRecordsPerBatch": "100000",
     "spark.sql.execution.arrow.maxBytesPerBatch": "2m",  # the JVM copies a batch several times, in its cache
+    "spark.rdd.compress": "false",  # blocks that spill to disk are packed already
     "spark.cleaner.periodicGC.interval": "2min",  # shuffle files are deleted only after a collection
     "spark.driver.maxResultSize": "0",  # --local-edges is the bound
     "spark.executorEnv.OMP_NUM_THREADS": "1",
