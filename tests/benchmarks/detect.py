@@ -37,6 +37,7 @@ OURS = {
     "spark-leiden": ("spark", "leiden"),
 }
 PEERS = {
+    "notebook": ("commlib louvain, in a default session", "notebook", "louvain"),
     "plm": ("NetworKit PLM", "networkit", "plm"),
     "igraph": ("igraph Louvain", "igraph", "louvain"),
     "igraph-leiden": ("igraph Leiden", "igraph", "leiden"),
@@ -151,6 +152,9 @@ def run_peer(script, method, options, source, output):
     if script == "spark":
         python, extra = environment.spark_python(), [options.heap or "8g", environment.graphframes_jars()]
         env["PYSPARK_PYTHON"] = str(python)
+    if script == "notebook":
+        extra = [options.heap or "8g", options.blocks[0], options.local_edges]
+        env |= {"PYSPARK_PYTHON": python, "SPARK_LOCAL_IP": "127.0.0.1", "PYTHONDONTWRITEBYTECODE": ""}
     command = [python, "-m", f"tests.benchmarks.peers.with_{script}", method, source, output, *extra]
     return harness.measure(command, options.timeout, env)
 

@@ -8,15 +8,15 @@ from commlib.core.graph.sorting import sort_rows
 from commlib.core.runtime import threads
 from commlib.core.runtime.errors import InputError
 from commlib.core.runtime.hashing import plain
-from commlib.core.runtime.jit import kernel, prefetch
+from commlib.core.runtime.jit import arcs_of, kernel, prefetch
 
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # indptr, indices, weights, loops
 
 
 @kernel
 def _count(ends: np.ndarray, counts: np.ndarray) -> None:
-    for end in ends:
-        counts[end] += 1
+    for place in range(np.uint64(len(ends))):
+        counts[np.uint32(ends[place])] += 1
 
 
 @kernel
@@ -33,9 +33,10 @@ def _scatter(
         if arc + 32 < len(src):
             prefetch(cursors, src[arc + 32])
             prefetch(indices, cursors[src[arc + 16]])
-        place = cursors[src[arc]]
-        cursors[src[arc]] += 1
-        indices[place] = -1 if skip_loops and src[arc] == dst[arc] else dst[arc]
+        row, other = np.uint32(src[np.uint64(arc)]), dst[np.uint64(arc)]
+        place = np.uint64(cursors[row])
+        cursors[row] += 1
+        indices[place] = -1 if skip_loops and row == other else other
         if len(weights):
             weights[place] = weight[arc]
 
@@ -88,18 +89,30 @@ def merged_rows(
     weights = np.empty(indptr[-1]) if len(weight) else UNWEIGHTED
     passes = [(src, dst, indptr[:-1].copy(), False), (dst, src, indptr[:-1] + forward, True)]
     threads.each(lambda p: _scatter(p[0], p[1], weight, p[2], indices, weights, p[3]), passes[: 1 + mirror])
-    threads.over_rows(lambda first, last: sort_rows(indptr, indices, weights, first, last), indptr)
-    if duplicates == "sum" and not len(weights) and _has_repeats(indptr, indices):
+
+    def sort(first: int, last: int) -> tuple[int, int]:
+        sort_rows(indptr, indices, weights, first, last)
+        return _repeats_and_loops(indptr, indices, first, last)
+
+    repeats, looped = np.sum(threads.over_rows(sort, indptr), axis=0)
+    if duplicates == "sum" and not len(weights) and repeats:
         weights = np.ones(len(indices))
     loops = np.zeros(rows)
-    _merge_rows(indptr, indices, weights, duplicates == "sum", keep_zero, loops)
+    if repeats or looped or not (keep_zero or weights.all()):
+        _merge_rows(indptr, indices, weights, duplicates == "sum", keep_zero, loops)
     indices, weights = _shortened(indices, indptr[-1]), _shortened(weights, indptr[-1])
     return indptr, indices, weights if (weights != 1).any() else UNWEIGHTED, loops
 
 
-def _has_repeats(indptr: np.ndarray, indices: np.ndarray) -> bool:
-    arcs = np.flatnonzero(indices[1:] == indices[:-1]) + 1
-    return bool((indptr[np.searchsorted(indptr, arcs)] != arcs).any())
+@kernel
+def _repeats_and_loops(indptr: np.ndarray, indices: np.ndarray, first: int, last: int) -> tuple[int, int]:
+    repeats = loops = 0
+    for row in range(first, last):
+        before = -2
+        for arc in arcs_of(indptr, row):
+            repeats, before = repeats + (indices[arc] == before), indices[arc]
+            loops += (before == row) | (before < 0)
+    return repeats, loops
 
 
 def _shortened(array: np.ndarray, length: int) -> np.ndarray:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from commlib.core.graph.groups import lift
 from commlib.core.runtime import threads
 from commlib.core.runtime.hashing import KeyCodes, hash_texts
+from commlib.core.runtime.jit import kernel
 from commlib.io.values.arrays import TEXT, Column, chunks, from_numpy, text_bytes, to_numpy, whole
 
 _SLICE = 1 << 18  # rows at a time, so that temporary arrays stay small
@@ -33,10 +34,19 @@ def number_nodes(columns: Sequence[Column]) -> tuple[pa.Array, list[np.ndarray]]
     return number(every, targets), numbered
 
 
+@kernel
+def _mark(ids: np.ndarray, least: int, present: np.ndarray, distances: np.ndarray) -> None:
+    for row in range(np.uint64(len(ids))):
+        distances[row] = distance = np.uint64(np.int64(ids[row]) - least)
+        if not present[distance]:  # threads that only read can share their caches
+            present[distance] = True
+
+
 def _number_integers(slices: list[pa.Array], targets: list[np.ndarray]) -> pa.Array:
     values = [to_numpy(one) for one in slices]
-    least, greatest = min(int(chunk.min()) for chunk in values), max(int(chunk.max()) for chunk in values)
-    if greatest - least > 2 * sum(map(len, values)):
+    bounds = np.array(threads.each(lambda chunk: (chunk.min(), chunk.max()), values))
+    least, greatest = int(bounds.min()), int(bounds.max())
+    if greatest - least > min(2 * sum(map(len, values)), np.iinfo(np.int32).max):
         table = KeyCodes()
         for chunk, target in zip(values, targets, strict=True):
             target[:] = table.encode(chunk)
@@ -45,16 +55,10 @@ def _number_integers(slices: list[pa.Array], targets: list[np.ndarray]) -> pa.Ar
         _reorder(targets, order)
         return from_numpy(distinct[order])
     present = np.zeros(greatest - least + 1, bool)
-
-    def mark(job: tuple[np.ndarray, np.ndarray]) -> None:
-        present[job[0] - least] = True
-
-    def look_up(job: tuple[np.ndarray, np.ndarray]) -> None:
-        np.take(places, job[0] - least, out=job[1], mode="clip")
-
-    threads.each(mark, zip(values, targets, strict=True))
-    places = np.cumsum(present, dtype=np.int32) - np.int32(1)
-    threads.each(look_up, zip(values, targets, strict=True))
+    threads.each(lambda job: _mark(job[0], least, present, job[1]), zip(values, targets, strict=True))
+    if not present.all():
+        places = np.cumsum(present, dtype=np.int32) - np.int32(1)
+        threads.each(lambda target: np.take(places, target, out=target, mode="clip"), targets)
     return from_numpy(np.flatnonzero(present) + least)
 
 

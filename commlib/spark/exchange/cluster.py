@@ -6,8 +6,9 @@
     reports = cluster.reports(mail)  # computed now and not kept
     frame = cluster.rows(make_table, "id long", held)  # rows out
 
-Lazy mail is computed each time that it is used, so hold what is used twice. The functions are pickled: they
-must not refer to a Cluster, a Mail or a BlockGraph.
+Lazy mail is computed each time that it is used, so hold what is used twice. Held topics that blocks only
+kept stay in place, if a step asks for `only` those. The functions are pickled: they must not refer to a
+Cluster, a Mail or a BlockGraph.
 """
 
 import pickle

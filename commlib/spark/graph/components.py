@@ -32,7 +32,8 @@ from commlib.spark.graph.labels import (
 )
 
 _ROUNDS = 3  # before a contraction...
-_SETTLING = 0.2  # ...unless each round changes under this share of what the last did
+_SETTLING = 0.2  # ...unless each round changes under this share of what the last did...
+_QUICKENING = 0.8  # ...or that share falls by this factor, as it does in dense groups and not along paths
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def components(
     first_round = partial(_first_round, depth, objective)
     labelling = cluster.hold(graph.step(first_round, *fences, topics=(*ARCS, "ghosts")))
     communities, given = round(labelling.total("communities")), labelling.total("modularity")
-    in_pieces, rounds, is_settling = replace(graph, mail=labelling), 1, True
+    in_pieces, rounds, is_settling, share = replace(graph, mail=labelling), 1, True, 1.0
     # Every component has a node that keeps its own key, so as few of those as communities means no split.
     while is_settling and labelling.total("changed") and labelling.total("namesakes") > communities:
         before, rounds, mail = labelling, rounds + 1, labelling.only("labels", "seen")
@@ -110,7 +111,11 @@ def components(
         )
         cluster.free(None if before is in_pieces.mail else before)
         progress("connecting", level=depth, round=rounds, changed=labelling.total("changed"))
-        is_settling = rounds < _ROUNDS or labelling.total("changed") <= _SETTLING * before.total("changed")
+        most, share = (
+            max(_SETTLING, _QUICKENING * share),
+            labelling.total("changed") / before.total("changed"),
+        )
+        is_settling = rounds < _ROUNDS or share <= most
     last, namesakes = labelling, labelling.total("namesakes")
     labelling = within if within and namesakes == communities else cluster.hold(emitted(graph, last))
     cluster.free(last, in_pieces.mail)

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from commlib.core.graph.build import to_pairs
+from commlib.core.runtime.hashing import mix
 from commlib.io.rules.options import ReadOptions
 from commlib.spark.exchange import wire
 from commlib.spark.exchange.letters import Letter, Task
 from commlib.spark.exchange.parcels import decode, encode
-from commlib.spark.graph import blocks, labels, matching, partition
+from commlib.spark.graph import blocks, intake, labels, matching, partition
 from commlib.spark.graph.components import components
 from commlib.spark.graph.gather import edge_rows as block_edges
 from commlib.spark.graph.gather import gather
@@ -45,7 +46,10 @@ def assert_same_graph(in_blocks, table, **options):
 
 
 @given(
-    arrays(st.sampled_from(["i8", "i4", "f8", "?"]), st.sampled_from([0, 3, 100, (50, 2)]))
+    arrays(
+        st.sampled_from(["i8", "i4", "i1", "u8", "u2", "f8", "f4", "?"]),
+        st.sampled_from([0, 3, 100, (50, 2), (5, 0)]),
+    )
     | arrays("f8", 100, elements=st.integers(0, 70_000))
     | arrays("i8", 100, elements=st.integers(-5, 300))
 )
@@ -110,6 +114,12 @@ def test_repeated_rows_are_merged_on_the_way_and_do_not_change_the_blocks(monkey
     assert_same_graph(merged_on_the_way, table)
     prepared = simulated_blocks(load_local(table).edge_rows())
     assert merged_on_the_way.blocks == prepared.blocks == 8
+
+
+@pytest.mark.parametrize("distinct", [500, 3000, 10**6])
+def test_a_sketch_is_the_least_distinct_hashes_however_often_they_repeat(distinct):
+    hashes = mix(np.random.default_rng(0).integers(distinct, size=50_000))
+    assert intake.sketch(hashes).tolist() == np.unique(hashes)[: intake.SKETCH].tolist()
 
 
 def test_default_blocks_follow_the_size():

@@ -1,4 +1,5 @@
 import logging
+from unittest import mock
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -66,6 +67,16 @@ def test_stored_blocks_give_the_same_communities_and_yield_to_any_change(spark, 
     assert not was_loaded
     assert "its files have changed" in caplog.text
     assert rows(graph.edges) == rows(commlib.prepare(folder, engine="local").edges)
+
+
+@pytest.mark.slow
+def test_a_folder_with_an_earlier_releases_blocks_opens_from_its_tables(spark, tmp_path, caplog):
+    with mock.patch.object(stored_blocks, "VERSION", 1):
+        commlib.prepare(NUMBERS, output=tmp_path / "g", spark=spark, engine="spark", blocks=3, local_edges=10)
+    graph, was_loaded = read_back(spark, tmp_path / "g", caplog)
+    assert not was_loaded
+    assert "another release" in caplog.text
+    assert rows(graph.edges) == rows(commlib.prepare(NUMBERS, engine="local").edges)
 
 
 def test_the_version_rises_when_blocks_are_encoded_otherwise():
