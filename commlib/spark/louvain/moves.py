@@ -20,7 +20,16 @@ from commlib.core.runtime.progress import progress
 from commlib.spark.exchange.cluster import Mail
 from commlib.spark.exchange.letters import Task
 from commlib.spark.graph.blocks import ARCS, Block, BlockGraph
-from commlib.spark.graph.labels import View, block_quality, delivered, delivered_alone, emit, singletons, view
+from commlib.spark.graph.labels import (
+    View,
+    block_quality,
+    delivered,
+    delivered_alone,
+    emit,
+    quality,
+    singletons,
+    view,
+)
 from commlib.spark.louvain import admission
 
 SHARE = 0.7
@@ -30,6 +39,9 @@ _TINY = 1000  # nodes
 _UNSETTLED = 0.4
 # While this share of the nodes moves, a superstep pays by shrinking the next level, whatever it gains.
 _MERGING = 0.1
+# Super-nodes in different blocks may all join the same small one, and no later move parts them. So a coarse
+# level's last superstep is scored too, if it moved this share of them.
+_CROWD = 0.01
 
 
 @dataclass(frozen=True)
@@ -152,7 +164,13 @@ def move_nodes(
         is_merging = (
             phase.merges and share == SHARE and graph.nodes > _TINY and moves > _MERGING * graph.nodes
         )
-        if is_spent and not (is_merging and superstep < phase.supersteps):
+        is_last = is_spent and not (is_merging and superstep < phase.supersteps)
+        is_unscored = state is following and (is_last or superstep == phase.supersteps)
+        is_risky = phase.level and moves > _CROWD * graph.nodes
+        if is_unscored and is_risky and quality(graph, following, rules.objective) < best_score:
+            cluster.free(following)
+            state, share, gained = best, share / 4, gained - gain
+        elif is_last:
             break
         if superstep == 1:
             first_moves = moves
