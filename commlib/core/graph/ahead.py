@@ -36,6 +36,6 @@ def list_ahead(
 
 
 @inlined
-def prefetch_end(indices: np.ndarray, arc: np.uint64, per_node: np.ndarray) -> None:
+def prefetch_end(indices: np.ndarray, arc: int, per_node: np.ndarray) -> None:
     """For a kernel that visits the rows in order, where the arcs are their own list."""
     prefetch(per_node, np.uint32(indices[min(arc + FAR, np.uint64(len(indices) - 1))]))

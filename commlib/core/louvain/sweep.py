@@ -82,7 +82,8 @@ class Scratch(NamedTuple):
 
 def scratch_for(state: State) -> Scratch:
     cells = 1 << len(state.community_sizes).bit_length()  # the pages that no hub needs are never touched
-    return Scratch(np.zeros(cells), *np.zeros((2, cells), np.uint32), room_ahead(state.indptr))
+    keys, touched = np.zeros((2, cells), np.uint32)
+    return Scratch(np.zeros(cells), keys, touched, room_ahead(state.indptr))
 
 
 @inlined
@@ -142,8 +143,8 @@ def _best(
             prefetch(labels, ahead[at + FAR])
             prefetch(totals, np.uint32(labels[ahead[at + NEAR]]))
             at += NEXT
-        community = np.uint64(np.uint32(labels[np.uint32(indices[arc])]))
-        cell, key = community * factor >> np.uint64(32) & mask, community + NEXT
+        label = np.uint64(np.uint32(labels[np.uint32(indices[arc])]))
+        cell, key = label * factor >> np.uint64(32) & mask, label + NEXT
         while neither_zero(keys[cell], keys[cell] ^ key):
             cell = cell + NEXT & mask
         is_new = keys[cell] == 0
