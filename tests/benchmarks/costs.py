@@ -45,15 +45,15 @@ class Timeline(logging.Handler):
 
 
 def modelled_bytes(nodes, edges, blocks):
-    """What one step on the input graph shuffles, with 32-bit ids and no weights: see docs/performance.md."""
+    """What one step on the input graph shuffles, with ids under 2²⁸ and no weights."""
     arcs = 2 * edges / blocks
     slots = nodes + blocks * nodes * (1 - 1 / blocks) * -math.expm1(-arcs / nodes)
-    envelopes = 500 * blocks**2  # of one exchange's letters
+    envelopes = 300 * blocks**2  # of one exchange's letters
     return {
-        BUILD: 32 * edges + 6 * slots,
-        SUPERSTEP: 11 * slots + 3 * envelopes,
-        CONTRACTION: 20 * edges + 4 * slots + 3 * envelopes,
-        ROUND: 6 * slots + 2 * envelopes,
+        BUILD: 14 * edges,
+        SUPERSTEP: 7 * slots + 3 * envelopes,
+        CONTRACTION: 12 * edges + 2 * slots + 3 * envelopes,
+        ROUND: 12 * slots + 3 * envelopes,
     }
 
 
@@ -97,8 +97,7 @@ def measured(options):
 def totals(spans, model):
     """A row for each kind of step, and one for the whole run.
 
-    A level's first superstep and first round also carry the labels that they start from, so each can exceed
-    the model. The largest contraction is that of the input graph, which is the one modelled.
+    Of contractions and rounds, the model is for the first on the input graph, mostly the largest.
     """
     for kind in [*KINDS, "All"]:
         steps = [cost for its_kind, _, cost in spans if kind in (its_kind, "All")]
